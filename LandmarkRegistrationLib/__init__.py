@@ -10,20 +10,20 @@ from .core.version import __version__
 
 if TYPE_CHECKING:
     from .anatomy.detection import find_landmarks
+    from .atlas.outputs import save_atlas_result
     from .atlas.pipeline import fit_atlas
+    from .change.outputs import save_change
+    from .change.pipeline import measure_change
     from .core.errors import Cancelled, InputError, OutputError
     from .core.landmarks import Landmark, LandmarkSet
     from .core.progress import Progress
     from .core.result import RegistrationResult
+    from .elastic.outputs import save_warp
     from .elastic.pipeline import warp
-    from .io.landmark_files import read_landmarks, write_landmarks
-    from .multimodal.pipeline import fuse
-    from .review.atlas_outputs import save_atlas_result
-    from .review.change.outputs import save_change
-    from .review.change.study import measure_change
-    from .review.fusion_outputs import save_fusion
-    from .review.outputs import save_result
-    from .review.warp_outputs import save_warp
+    from .fusion.outputs import save_fusion
+    from .fusion.pipeline import fuse
+    from .io.landmarks.files import read_landmarks, write_landmarks
+    from .rigid.outputs import save_result
     from .rigid.pipeline import register
 
 __all__ = [
@@ -61,17 +61,17 @@ _HOMES = {
     "RegistrationResult": "core.result",
     "find_landmarks": "anatomy.detection",
     "fit_atlas": "atlas.pipeline",
-    "fuse": "multimodal.pipeline",
-    "measure_change": "review.change.study",
-    "read_landmarks": "io.landmark_files",
+    "fuse": "fusion.pipeline",
+    "measure_change": "change.pipeline",
+    "read_landmarks": "io.landmarks.files",
     "register": "rigid.pipeline",
-    "save_atlas_result": "review.atlas_outputs",
-    "save_fusion": "review.fusion_outputs",
-    "save_change": "review.change.outputs",
-    "save_result": "review.outputs",
-    "save_warp": "review.warp_outputs",
+    "save_atlas_result": "atlas.outputs",
+    "save_fusion": "fusion.outputs",
+    "save_change": "change.outputs",
+    "save_result": "rigid.outputs",
+    "save_warp": "elastic.outputs",
     "warp": "elastic.pipeline",
-    "write_landmarks": "io.landmark_files",
+    "write_landmarks": "io.landmarks.files",
 }
 
 

@@ -5,10 +5,10 @@ from functools import cache
 import numpy as np
 
 from LandmarkRegistrationLib.anatomy.detection import find_anatomy
-from LandmarkRegistrationLib.core.transforms import apply, rms_difference
+from LandmarkRegistrationLib.core.transforms import apply_affine, rms_difference
 from LandmarkRegistrationLib.core.volume import Volume
 from LandmarkRegistrationLib.io.scans import read_scan
-from LandmarkRegistrationLib.validation.phantom import demo_pair
+from LandmarkRegistrationLib.validation.phantom.head import demo_pair
 from Testing.real_scans import real
 
 
@@ -65,7 +65,7 @@ def distances(expected, found, matrix=None):
     """By label, mm between the landmarks placed in both sets."""
     matrix = np.eye(4) if matrix is None else matrix
     return {
-        label: np.linalg.norm(apply(matrix, landmark.point) - found[label].point)
+        label: np.linalg.norm(apply_affine(matrix, landmark.point) - found[label].point)
         for label, landmark in expected.placed.items()
         if label in found.placed
     }

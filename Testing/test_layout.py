@@ -7,8 +7,8 @@ import LandmarkRegistrationLib
 
 LIBRARY = Path(LandmarkRegistrationLib.__file__).parent
 LAYERS = [
-    *("core", "io", "anatomy", "rigid", "elastic", "multimodal", "atlas"),
-    *("review", "validation", "gui", "cli"),
+    *("core", "imaging", "io", "report", "anatomy", "fusion", "rigid", "elastic", "atlas"),
+    *("change", "batch", "validation", "gui", "cli"),
 ]
 
 

@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 from scipy import ndimage
 
-from ..core.filtering import cropped
 from ..core.geometry import biweight, lattice
 from ..core.volume import Volume, resample
+from ..imaging.filtering import cropped
+from ..imaging.morphology import closed, filled, flood, grow, largest_part, shrink
 from .detection import Anatomy
-from .morphology import closed, filled, flood, grow, largest_part, shrink
 from .pose import Pose, schematic_radius
 
 # Head-frame mm that hold any brain, from the foramen magnum to the vertex.

@@ -9,21 +9,21 @@ from ..core.geometry import Plane
 from ..core.landmarks import LABELS, Landmark, LandmarkSet
 from ..core.progress import Progress
 from ..core.scan import Scan
-from ..core.transforms import unit
+from ..core.transforms import unit_vectors
 from ..io.scans import ScanSource, read_scan
-from .apex import find_apex
-from .confluence import find_confluence
 from .ct import water_value
-from .eyes import find_eyes
 from .head import Head, find_head
-from .nose import find_nose
-from .optional import optional_landmarks
+from .landmarks.apex import find_apex
+from .landmarks.confluence import find_confluence
+from .landmarks.eyes import find_eyes
+from .landmarks.nose import find_nose
+from .landmarks.optional import optional_landmarks
+from .landmarks.sinus_map import follow_sagittal_sinus, grow_sinus_map
+from .landmarks.vault import DEPTHS_MM, unroll_vault
 from .pose import Pose, find_pose, frame_through
 from .scalp import Scalp, find_scalp
-from .sinus_map import follow_sagittal_sinus, grow_sinus_map
 from .spheres import Sphere
 from .symmetry import find_symmetry_plane
-from .vault import DEPTHS_MM, unroll_vault
 
 MIN_POSE_QUALITY = 0.55  # below it the head's front and top are a guess
 MIN_SYMMETRY, MIN_COVERAGE = 0.45, 0.7  # needed to believe a pose that no eye confirms
@@ -101,7 +101,9 @@ def base_plane(landmarks: LandmarkSet) -> Plane | None:
     if not {"eye_left", "eye_right", "sinus_confluence"} <= set(landmarks.placed):
         return None
     left, right = landmarks["eye_left"].point, landmarks["eye_right"].point
-    return Plane(right, unit(np.cross(left - right, landmarks["sinus_confluence"].point - right)))
+    return Plane(
+        right, unit_vectors(np.cross(left - right, landmarks["sinus_confluence"].point - right))
+    )
 
 
 def _eyes_and_pose(head: Head, midline: Plane) -> tuple[list[Sphere], Pose]:

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.errors import InputError
-from ..core.filtering import nearest_lps, smoothed
 from ..core.scan import Scan
-from ..core.separable import filtered, gaussian
 from ..core.volume import Volume
+from ..imaging.bits import Bits
+from ..imaging.filtering import nearest_lps, smoothed
+from ..imaging.morphology import box_around, depth_in, enclosed, largest_part
+from ..imaging.separable import filtered, gaussian
 from .background import without_bright_noise
-from .bits import Bits
-from .morphology import box_around, depth_in, enclosed, largest_part
-from .window import Window, find_window, padding_floor
+from .window import IntensityLevels, find_levels, padding_floor
 
 WORKING_MM = 2.0
 WORKING_BLUR_MM = 1.0
@@ -46,7 +46,7 @@ class Head:
 
     scan: Scan
     floor: float
-    window: Window
+    window: IntensityLevels
     image: Volume
     coarse: Volume
     mask: Volume
@@ -84,7 +84,7 @@ def find_head(scan: Scan) -> Head:
     small = nearest_lps(blurred_to(scan.volume, WORKING_BLUR_MM, WORKING_MM, floor))
     lowest = small.array.min()
     small = without_bright_noise(small, scan.volume, floor)
-    window = find_window(small.array[::3, ::3, ::3].ravel())
+    window = find_levels(small.array[::3, ::3, ::3].ravel())
     if window.tissue <= window.air or _structure(small) < MIN_STRUCTURE:
         raise InputError(f"{scan.name}: no head found; the image is blank or holds only noise.")
     blank = small.array <= lowest + 1e-4 * (window.tissue - window.air)
@@ -123,7 +123,7 @@ def _structure(small: Volume) -> float:
     return best / max(float(np.mean(values**2)), 1e-60)
 
 
-def _evenly_lit(small: Volume, window: Window) -> Volume:
+def _evenly_lit(small: Volume, window: IntensityLevels) -> Volume:
     """With air at 0, and divided by the slowly varying level of the tissue nearby."""
     step, scale = 4, window.tissue - window.air
     rough = (smoothed(small, 1.5, step * WORKING_MM).array - window.air) / scale

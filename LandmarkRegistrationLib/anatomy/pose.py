@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.geometry import Plane, correlations_with, evenly_scattered, lattice, perpendiculars
-from ..core.transforms import apply, from_parts
+from ..core.transforms import apply_affine, from_matvec
 from ..core.volume import Volume
 from .head import Head
 from .spheres import Sphere
@@ -57,7 +57,7 @@ class Pose:
     coverage: float
 
     def to_world(self, points: ArrayLike) -> np.ndarray:
-        return apply(self.matrix, points)
+        return apply_affine(self.matrix, points)
 
     def to_head(self, points: ArrayLike) -> np.ndarray:
         return (np.asarray(points) - self.matrix[:3, 3]) @ self.matrix[:3, :3]
@@ -107,8 +107,8 @@ def find_pose(head: Head, midline: Plane, eyes: list[Sphere]) -> Pose:
     if not eyes:  # then this frame alone defines the eyes-confluence plane, so it must be steady
         row = _summit(lambda rows: scores(rows, POLISH_POINTS, 1), row, 0.5 * steps)
     (origin,), (axes,) = frames(row[None])
-    matrix, (points, expected) = from_parts(axes.T, origin), _schematic()
-    coverage = solid.contains(apply(matrix, points[expected > NECK] * row[4])).mean()
+    matrix, (points, expected) = from_matvec(axes.T, origin), _schematic()
+    coverage = solid.contains(apply_affine(matrix, points[expected > NECK] * row[4])).mean()
     return Pose(matrix, float(row[4]), quality, float(coverage))
 
 
@@ -169,7 +169,7 @@ def frame_through(origin: np.ndarray, left: np.ndarray, behind: np.ndarray) -> n
     """The head frame at ``origin`` whose y axis runs toward the point ``behind``."""
     up = np.cross(left, behind - origin)
     up /= np.linalg.norm(up)
-    return from_parts(np.column_stack([left, np.cross(up, left), up]), origin)
+    return from_matvec(np.column_stack([left, np.cross(up, left), up]), origin)
 
 
 def _solid_tissue(head: Head) -> Volume:

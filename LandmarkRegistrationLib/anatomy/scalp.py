@@ -9,8 +9,8 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..core.geometry import sphere_directions
-from ..core.parallel import product
-from ..core.transforms import unit
+from ..core.parallel import matmul
+from ..core.transforms import unit_vectors
 from .head import Head
 from .pose import Pose
 from .skin import skin_along
@@ -111,7 +111,9 @@ def _normals(
     adjugate = np.array(
         [[yy * zz - yz**2, ab, ac], [ab, xx * zz - xz**2, bc], [ac, bc, xx * yy - xy**2]]
     )
-    normals = unit(np.einsum("abi,bi->ai", adjugate, np.einsum("abi,ib->ai", adjugate, outward)).T)
+    normals = unit_vectors(
+        np.einsum("abi,bi->ai", adjugate, np.einsum("abi,ib->ai", adjugate, outward)).T
+    )
     squares = np.einsum("ia,ai->i", normals, np.einsum("abi,ib->ai", spread, normals))
     return normals, np.where(counts >= MIN_NEIGHBOURS, np.sqrt(np.abs(squares)), np.inf)
 
@@ -121,14 +123,14 @@ def _on_cuts(points: np.ndarray, normals: np.ndarray, tried: np.ndarray) -> np.n
     area = 4 * np.pi * 85.0**2 / RAYS
     points, normals = (points - points.mean(0)).astype(np.float32), normals.astype(np.float32)
     seeds, facing = points[tried], normals[tried]
-    flat = product(facing, normals.T.copy()) > np.float32(np.cos(np.radians(FLAT_DEGREES)))
+    flat = matmul(facing, normals.T.copy()) > np.float32(np.cos(np.radians(FLAT_DEGREES)))
     wide = flat.sum(1, dtype=np.int16) * area > FLAT_AREA_MM2
     seeds, facing, flat = seeds[wide], facing[wide], flat[wide]
-    flat &= np.abs(product(facing, points.T) - np.sum(facing * seeds, axis=1)[:, None]) < FLAT_MM
+    flat &= np.abs(matmul(facing, points.T) - np.sum(facing * seeds, axis=1)[:, None]) < FLAT_MM
     flat = flat[flat.sum(1) * area > FLAT_AREA_MM2].astype(np.float32)
-    planes = unit(product(flat, normals))
-    centres = product(flat, points) / flat.sum(1, keepdims=True)
-    heights = product(planes, points.T) - np.sum(planes * centres, 1)[:, None]
+    planes = unit_vectors(matmul(flat, normals))
+    centres = matmul(flat, points) / flat.sum(1, keepdims=True)
+    heights = matmul(planes, points.T) - np.sum(planes * centres, 1)[:, None]
     return np.any(np.abs(heights) < 1.5, axis=0)
 
 

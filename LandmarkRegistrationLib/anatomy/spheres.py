@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.geometry import biweight, peak, sphere_directions
-from ..core.parallel import product
-from ..core.transforms import unit
+from ..core.parallel import matmul
+from ..core.transforms import unit_vectors
 from ..core.volume import Volume
 
 RADIUS_RANGE_MM = (8.5, 14.5)
@@ -57,7 +57,7 @@ def fit_spheres(
         # A ray that leaves the scan does so at one of its ends.
         whole = np.isfinite(profiles[:, 0] + profiles[:, -1])
         profiles[~whole] = 0
-        contrast = product(profiles, CONTRAST).reshape(len(moving), rays, -1)
+        contrast = matmul(profiles, CONTRAST).reshape(len(moving), rays, -1)
         contrast *= gains[moving, None, None].astype(np.float32)
         place, height = peak(contrast)
         shifts = STEP_MM * place - REACH_MM
@@ -75,7 +75,7 @@ def fit_spheres(
     # An edge that crosses the sphere by chance does not face its centre.
     edges = fits[:, None, :3] + directions * (fits[:, 3:] + misses)[..., None]
     around = image.sample_pattern(edges, 1.5 * np.eye(3), np.vstack([np.eye(3), -np.eye(3)]))
-    slopes = unit(around[:, :3] - around[:, 3:]).reshape(edges.shape)
+    slopes = unit_vectors(around[:, :3] - around[:, 3:]).reshape(edges.shape)
     facing = np.sign(gains)[:, None] * np.einsum("kij,ij->ki", slopes, directions)
     support = (heights / 0.12).clip(0, 1) * biweight(misses, 2.5) * np.maximum(facing, 0) ** 4
     qualities = support.sum(1) / np.maximum(seen.sum(1), 0.6 * rays)

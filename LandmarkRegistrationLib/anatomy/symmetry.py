@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.filtering import band_passed
 from ..core.geometry import (
     MAD_TO_SIGMA,
     Plane,
@@ -13,9 +12,10 @@ from ..core.geometry import (
     lattice,
     sphere_directions,
 )
-from ..core.parallel import product
-from ..core.transforms import unit
+from ..core.parallel import matmul
+from ..core.transforms import unit_vectors
 from ..core.volume import Volume
+from ..imaging.filtering import band_passed
 from .head import COARSE_MM, Head
 
 SEARCH_DIRECTIONS = 130  # over a hemisphere: about 12° apart
@@ -53,7 +53,7 @@ class _Probes:
         reflections = np.eye(3) - 2 * normals[:, None] * normals[..., None]
         origins = self.centre + 2 * shifts * normals
         values = self.image.sample_pattern(origins, reflections, self.arms.T, order, np.nan)
-        heights = product(normals.astype(np.float32), self.arms) - shifts.astype(np.float32)
+        heights = matmul(normals.astype(np.float32), self.arms) - shifts.astype(np.float32)
         unseen = np.isnan(values)
         values[unseen] = 0
         return values, heights, (np.abs(heights) > NEAR_PLANE_MM) & ~unseen
@@ -152,7 +152,7 @@ def _refine(probes: _Probes, planes: np.ndarray, iterations: int) -> np.ndarray:
         steps = np.linalg.solve(hessian, free @ (weighted @ residuals[..., None]))[..., 0]
         steps *= -0.5 * 1.4  # asymmetric detail stiffens the estimate of curvature
         planes = planes + steps
-        planes[:, :3] = unit(planes[:, :3])
+        planes[:, :3] = unit_vectors(planes[:, :3])
         if np.square(steps * (REACH_MM, REACH_MM, REACH_MM, 1)).sum(1).max() < 0.03**2:
             break
     return planes

@@ -12,7 +12,7 @@ PADDING_GAP = 0.1  # share of the scan's range by which padding lies below all e
 
 
 @dataclass(frozen=True)
-class Window:
+class IntensityLevels:
     """Typical values of air and of soft tissue, and the scatter of air."""
 
     air: float
@@ -39,7 +39,7 @@ def padding_floor(volume: Volume) -> float:
     return floor if floor - float(lowest) > PADDING_GAP * (high - low) else -np.inf
 
 
-def find_window(values: np.ndarray) -> Window:
+def find_levels(values: np.ndarray) -> IntensityLevels:
     """Split a sample of a scan's voxels into air and tissue.
 
     The paper's valley after the first peak is absent once air is zeroed or bone fills the
@@ -51,7 +51,7 @@ def find_window(values: np.ndarray) -> Window:
     roots = np.sqrt(np.clip((values - lowest) / max(highest - lowest, 1e-30), 0, 1))
     bright = roots > otsu(roots)
     if not bright.any() or bright.all():
-        return Window(lowest, 0.0, lowest)
+        return IntensityLevels(lowest, 0.0, lowest)
     tissue = percentiles(values[bright], 50)[0]
     dark = values[~bright]
     measured = dark[dark > lowest + 1e-3 * (tissue - lowest)]
@@ -59,8 +59,8 @@ def find_window(values: np.ndarray) -> Window:
     if len(measured) > 0.25 * bright.sum():
         low, air = percentiles(measured, 20, 40)
         if air - low < 0.05 * (tissue - lowest):
-            return Window(air, MAD_TO_SIGMA * (air - low), tissue)
-    return Window(lowest, 0.0, tissue)
+            return IntensityLevels(air, MAD_TO_SIGMA * (air - low), tissue)
+    return IntensityLevels(lowest, 0.0, tissue)
 
 
 def otsu(values: np.ndarray) -> float:

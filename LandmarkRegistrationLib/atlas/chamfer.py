@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.transforms import unit
+from ..core.transforms import unit_vectors
 from .surfaces import DistanceMap, Surface
 
 Mapping3D = Callable[[np.ndarray], np.ndarray]
@@ -49,7 +49,7 @@ def pulls(
     rows = []
     for match, points in zip(matches, np.split(mapped, ends), strict=True):
         distance, direction = match.target(points), match.target.direction(points)
-        normals = unit(match.surface.normals @ np.linalg.inv(linear[:3, :3]))
+        normals = unit_vectors(match.surface.normals @ np.linalg.inv(linear[:3, :3]))
         # Both walls of a narrow ventricle would otherwise go to the same wall of a wider one.
         astray = (np.sum(normals * direction, axis=1) < 0) & (distance < 0)
         direction[astray] = normals[astray]

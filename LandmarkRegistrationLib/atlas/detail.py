@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..anatomy.detection import Anatomy
-from ..core.filtering import cropped, smoothed
-from ..core.transforms import from_parts
+from ..core.transforms import from_matvec
 from ..core.volume import Volume, resample
+from ..imaging.filtering import cropped, smoothed
 from .surfaces import softened
 
 DETAIL_MM = 1.25
@@ -40,7 +40,7 @@ def head_grid(anatomy: Anatomy, points: np.ndarray, spacing_mm: float, margin_mm
     low, high = local.min(0) - margin_mm, local.max(0) + margin_mm
     shape = np.ceil((high - low) / spacing_mm).astype(int) + 1
     start = (low + high - (shape - 1) * spacing_mm) / 2
-    affine = anatomy.pose.matrix @ from_parts(spacing_mm * np.eye(3), start)
+    affine = anatomy.pose.matrix @ from_matvec(spacing_mm * np.eye(3), start)
     return Volume(np.zeros(shape, bool), affine)
 
 
@@ -50,7 +50,7 @@ def trimmed(volume: Volume, margin: int) -> Volume:
     ends = [np.flatnonzero(drawn.any(others))[[0, -1]] for others in ((1, 2), (0, 2), (0, 1))]
     part = volume.array[tuple(slice(low, high + 1) for low, high in ends)]
     corner = np.array(ends)[:, 0] - margin
-    return Volume(np.pad(part, margin), volume.affine @ from_parts(np.eye(3), corner))
+    return Volume(np.pad(part, margin), volume.affine @ from_matvec(np.eye(3), corner))
 
 
 def find_detail(anatomy: Anatomy, brain: Volume) -> Detail:

@@ -6,11 +6,11 @@ from time import perf_counter
 import numpy as np
 
 from ..anatomy.detection import Anatomy
-from ..anatomy.morphology import grow, shrink
 from ..core.errors import InputError
-from ..core.fields import DisplacementField
 from ..core.progress import Progress
 from ..core.volume import Volume, resample
+from ..imaging.fields import DisplacementField
+from ..imaging.morphology import grow, shrink
 from .chamfer import Match, chamfer_distance
 from .detail import Detail, find_detail, head_grid
 from .global_fit import Polynomial, fit_polynomial

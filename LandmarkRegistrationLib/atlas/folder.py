@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from ..core.errors import InputError
-from ..core.filtering import nearest_lps
-from ..core.parallel import both
+from ..core.parallel import run_in_parallel
 from ..core.scan import Scan
 from ..core.volume import Volume
+from ..imaging.filtering import nearest_lps
 from ..io.atomic import PathLike
 from ..io.refusals import Unusable, reading
 from ..io.scans import read_scan
@@ -43,7 +43,7 @@ def read_atlas_files(directory: PathLike) -> AtlasFiles:
             f"{table_path} names no lateral ventricle, and the fit needs the ventricles; "
             "use an atlas that labels them, with a name such as 'Lateral ventricle'."
         )
-    template, drawn = both(
+    template, drawn = run_in_parallel(
         lambda: read_scan(template_path, role="atlas template"),
         lambda: read_scan(labels_path, role="atlas label volume"),
     )

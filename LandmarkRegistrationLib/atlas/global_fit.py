@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.transforms import HEAD_RADIUS_MM, from_parts
+from ..core.transforms import HEAD_RADIUS_MM, from_matvec
 from .chamfer import Match, all_points, pulls
 
 POINTS = 3000  # of each surface
@@ -37,7 +37,7 @@ class Polynomial:
     def matrix(self) -> np.ndarray:
         """The part of first degree, 4x4."""
         linear = self.coefficients[1:4].T / HEAD_RADIUS_MM
-        return from_parts(linear, self.coefficients[0] - linear @ self.centre)
+        return from_matvec(linear, self.coefficients[0] - linear @ self.centre)
 
 
 def fit_polynomial(matches: Sequence[Match], start: Polynomial, degree: int) -> Polynomial:

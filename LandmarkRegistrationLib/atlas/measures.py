@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..anatomy.morphology import erode
-from ..core.fields import DisplacementField
-from ..core.filtering import cropped
 from ..core.volume import Volume
+from ..imaging.fields import DisplacementField
+from ..imaging.filtering import cropped
+from ..imaging.morphology import erode
 from .model import Atlas
 from .result import Contact, Structure
 

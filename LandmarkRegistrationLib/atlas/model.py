@@ -7,11 +7,11 @@ import numpy as np
 
 from ..anatomy.brain import find_brain
 from ..anatomy.detection import find_anatomy
-from ..anatomy.morphology import closed, grow
 from ..anatomy.pose import Pose
 from ..core.errors import InputError
 from ..core.progress import Progress
 from ..core.volume import Volume, resample
+from ..imaging.morphology import closed, grow
 from ..io.atomic import PathLike
 from .detail import BRAIN_SMOOTHING_MM, DETAIL_MM, Detail, find_detail, trimmed
 from .folder import read_atlas_files

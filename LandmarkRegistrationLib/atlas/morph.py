@@ -8,11 +8,11 @@ import numpy as np
 from scipy import ndimage, sparse
 from scipy.sparse.linalg import LinearOperator, cg
 
-from ..anatomy.morphology import dilate
-from ..core.fields import DisplacementField
 from ..core.progress import Progress
-from ..core.transforms import apply
+from ..core.transforms import apply_affine
 from ..core.volume import Volume
+from ..imaging.fields import DisplacementField
+from ..imaging.morphology import dilate
 from .chamfer import Match, Pulls, all_points, pulls
 from .global_fit import Polynomial
 from .texture import Edges
@@ -32,7 +32,7 @@ def tabulated(polynomial: Polynomial, linear: np.ndarray, grid: Volume) -> Displ
     """A global transform as displacements on ``grid``, fading to ``linear`` at its border."""
     field = DisplacementField(np.zeros((*grid.shape, 3), np.float32), grid.affine, linear)
     nodes = field.nodes
-    shifts = apply(np.linalg.inv(linear), polynomial(nodes)) - nodes
+    shifts = apply_affine(np.linalg.inv(linear), polynomial(nodes)) - nodes
     return unfolded(replace(field, displacements=(shifts * _fade(grid.shape)).astype(np.float32)))
 
 
@@ -76,7 +76,7 @@ def translate_cubes(
     """
     nodes = np.array(field.displacements.shape[:3])
     shape = -(-(nodes - 1) // side) + 1
-    index = apply(np.linalg.inv(field.affine), points)
+    index = apply_affine(np.linalg.inv(field.affine), points)
     spread = _interpolation(index / side, shape)
     gather = spread.T.tocsr()
     springs = (stiffness * side * NODE_MM * _laplacian(shape)).astype(np.float32)

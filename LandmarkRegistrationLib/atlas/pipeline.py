@@ -7,10 +7,10 @@ import numpy as np
 
 from ..anatomy.brain import find_brain
 from ..anatomy.detection import Anatomy, find_anatomy
-from ..core.parallel import both
+from ..core.parallel import run_in_parallel
 from ..core.progress import Progress
 from ..core.scan import Scan
-from ..core.transforms import from_parts
+from ..core.transforms import from_matvec
 from ..core.volume import Volume, resample
 from ..io.atomic import PathLike
 from ..io.refusals import Unusable, reading
@@ -67,7 +67,7 @@ def fit_atlas(
         anatomy = find_anatomy(read, progress.part(0.05, 0.25))
         return anatomy, find_brain(anatomy), mask
 
-    found, model = both(
+    found, model = run_in_parallel(
         analyse, lambda: atlas if isinstance(atlas, Atlas) else load_atlas(atlas, progress.silent())
     )
     anatomy, brain, mask = found
@@ -110,7 +110,7 @@ def fit_atlas(
         warnings=source.warnings + model.warnings + dropped,
         steps=fit.steps,
         evidence=asdict(evidence),
-        head_frame=from_parts(anatomy.pose.matrix[:3, :3], middle),
+        head_frame=from_matvec(anatomy.pose.matrix[:3, :3], middle),
         scan=source,
         atlas=model,
     )

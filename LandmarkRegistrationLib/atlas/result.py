@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..core.fields import DisplacementField
 from ..core.result import Verdict
 from ..core.scan import Scan
 from ..core.volume import Volume
+from ..imaging.fields import DisplacementField
 from .model import Atlas
 
 

@@ -5,9 +5,9 @@ import re
 import numpy as np
 from scipy import ndimage
 
-from ..anatomy.morphology import closed, grow
 from ..core.geometry import sphere_directions
 from ..core.volume import Volume
+from ..imaging.morphology import closed, grow
 from .detail import DETAIL_MM, Detail
 from .names import is_ventricle, words
 from .result import Sulcus

@@ -8,9 +8,9 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import KDTree
 
-from ..core.filtering import cropped, smoothed
-from ..core.transforms import from_parts, unit
+from ..core.transforms import from_matvec, unit_vectors
 from ..core.volume import Volume
+from ..imaging.filtering import cropped, smoothed
 
 EXACT_VOXELS = 2.0  # nearer than this, distances are to the surface itself and not to its voxels
 
@@ -49,7 +49,9 @@ class DistanceMap:
     def direction(self, points: np.ndarray) -> np.ndarray:
         """The way in which the distance grows, by central differences (equation 6)."""
         steps = 0.5 * self.volume.spacing.min() * np.eye(3)
-        return unit(np.stack([self(points + step) - self(points - step) for step in steps], -1))
+        return unit_vectors(
+            np.stack([self(points + step) - self(points - step) for step in steps], -1)
+        )
 
 
 def softened(mask: Volume, sigma_mm: float) -> Volume:
@@ -68,7 +70,7 @@ def surface_of(soft: Volume) -> Surface:
     steps = 0.5 * soft.spacing.min() * np.eye(3)
     normals = np.stack([soft.sample(points - s) - soft.sample(points + s) for s in steps], -1)
     # A surface of any direction crosses on average one and a half edges per voxel face.
-    return Surface(points, unit(normals), float(np.prod(soft.spacing) ** (2 / 3) / 1.5))
+    return Surface(points, unit_vectors(normals), float(np.prod(soft.spacing) ** (2 / 3) / 1.5))
 
 
 def distance_map(soft: Volume, margin_mm: float) -> DistanceMap:
@@ -77,7 +79,7 @@ def distance_map(soft: Volume, margin_mm: float) -> DistanceMap:
     near = cropped(soft, surface.points, margin_mm)
     lacking = np.ceil(margin_mm / soft.spacing - _room(near, surface.points)).clip(0).astype(int)
     grid = Volume(
-        np.pad(near.array > 0.5, lacking.T), near.affine @ from_parts(np.eye(3), -lacking[0])
+        np.pad(near.array > 0.5, lacking.T), near.affine @ from_matvec(np.eye(3), -lacking[0])
     )
     off = np.ones(grid.shape, bool)
     off[tuple(np.rint(grid.to_index(surface.points)).astype(int).T)] = False

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.filtering import gradient, smoothed
 from ..core.geometry import correlation, evenly_scattered
-from ..core.transforms import unit
+from ..core.transforms import unit_vectors
 from ..core.volume import Volume
+from ..imaging.filtering import gradient, smoothed
 from .chamfer import Mapping3D, Pulls
 from .detail import Detail
 
@@ -66,7 +66,7 @@ class Edges:
         misses, steepness = there - self.values, np.linalg.norm(slopes, axis=1) + 1e-6
         sure = steepness**2 / (steepness**2 + MIN_SLOPE**2 + (misses / 4) ** 2)
         weights = AREA_PER_MM3 * self.volume * sure / (1 + (misses / TOLERANCE) ** 2)
-        return misses / steepness, unit(slopes), weights
+        return misses / steepness, unit_vectors(slopes), weights
 
     def agreement(self, scan_to_atlas: Mapping3D) -> float:
         """The correlation of the two textures; near 0 if they are unrelated."""

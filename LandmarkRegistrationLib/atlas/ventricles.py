@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import ndimage
 
-from ..anatomy.morphology import closed, dilate, erode, flood, grow, shrink
-from ..core.filtering import cropped
-from ..core.transforms import apply
+from ..core.transforms import apply_affine
 from ..core.volume import Volume, resample
+from ..imaging.filtering import cropped
+from ..imaging.morphology import closed, dilate, erode, flood, grow, shrink
 from .detail import DETAIL_MM, Detail
 from .model import MAX_FLUID_LEVEL, VENTRICLE_SMOOTHING_MM, Atlas
 from .surfaces import softened
@@ -25,7 +25,7 @@ def find_ventricles(detail: Detail, atlas: Atlas, scan_to_atlas: np.ndarray) -> 
 
     The atlas, placed by a matrix, supplies only the watershed's markers.
     """
-    corners = apply(np.linalg.inv(scan_to_atlas), atlas.ventricles.volume.corners)
+    corners = apply_affine(np.linalg.inv(scan_to_atlas), atlas.ventricles.volume.corners)
     image = cropped(detail.image, corners, 0.0)
     inside = detail.shown(image)
 

@@ -12,7 +12,7 @@ import typer
 from ..core.errors import InputError, OutputError
 from ..core.version import __version__
 from . import atlas, change, compare, demo, fuse, landmarks, register, validate, view, warp
-from .batch.command import batch
+from .batch import batch
 from .console import UNUSABLE_INPUT
 
 app = typer.Typer(

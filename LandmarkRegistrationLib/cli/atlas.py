@@ -23,11 +23,11 @@ def atlas(
 ) -> None:
     """Fit a brain atlas to a T1 scan, and name what lies where."""
     from ..atlas.folder import find_atlas_files
+    from ..atlas.outputs import ATLAS_OUTPUT_NAMES, save_atlas_result
     from ..atlas.pipeline import fit_atlas
     from ..io.atomic import check_writable
     from ..io.scans import read_scan
-    from ..review.atlas_outputs import ATLAS_OUTPUT_NAMES, save_atlas_result
-    from ..review.outputs import REPORT
+    from ..rigid.outputs import REPORT
 
     inputs = [scan, *find_atlas_files(folder), *([lesion] if lesion else [])]
     check_writable(output, inputs=inputs, replaces=ATLAS_OUTPUT_NAMES)

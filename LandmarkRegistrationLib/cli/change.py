@@ -13,7 +13,7 @@ from .console import exit_for, print_verdict, print_warnings, progress_bar
 from .options import SCAN_HELP, Frame, OutputFolder
 
 if TYPE_CHECKING:
-    from ..review.change.study import ChangeResult
+    from ..change.pipeline import ChangeResult
 
 PRINTED_REGIONS = 10
 
@@ -51,11 +51,11 @@ def change(
     ] = None,
 ) -> None:
     """Show and measure what changed between visits."""
+    from ..change.outputs import change_names, save_change
+    from ..change.pipeline import measure_change
     from ..io.atomic import check_writable
     from ..io.scans import read_scan
-    from ..review.change.outputs import change_names, save_change
-    from ..review.change.study import measure_change
-    from ..review.outputs import REPORT
+    from ..rigid.outputs import REPORT
 
     paths, masks = [baseline, *followups], mask or []
     inputs = [*paths, *masks, *(Path(text) for text in click or () if _typed_point(text) is None)]
@@ -89,7 +89,7 @@ def _typed_point(text: str) -> list[float] | None:
 
 
 def _points(text: str, frame: Frame | None) -> list[list[float]]:
-    from ..io.landmark_files import read_landmarks
+    from ..io.landmarks.files import read_landmarks
 
     if (point := _typed_point(text)) is None:
         placed = read_landmarks(text, frame.value if frame else None).placed
@@ -102,9 +102,9 @@ def _points(text: str, frame: Frame | None) -> list[list[float]]:
 
 
 def _print(result: ChangeResult) -> None:
-    from ..review.change.lesions import visit_name
-    from ..review.change.records import size_fields, warnings_of
-    from ..review.change.report import region_cells, size_cells
+    from ..change.lesions import visit_name
+    from ..change.records import size_fields, warnings_of
+    from ..change.report import region_cells, size_cells
 
     for number, visit in enumerate(result.visits, 1):
         typer.echo(visit_name(number))

@@ -24,7 +24,7 @@ def compare(
     frame: FrameOption = None,
 ) -> None:
     """Measure the distances between two sets of landmarks."""
-    from ..io.landmark_files import read_landmarks
+    from ..io.landmarks.files import read_landmarks
     from ..rigid.comparison import Comparison, compare_points, compare_readings, write_comparison
 
     paths = [first, second, *(followup or ())]

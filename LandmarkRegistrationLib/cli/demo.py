@@ -16,10 +16,10 @@ def demo(output: OutputFolder = Path("demo-output")) -> None:
 
     from ..core.transforms import rms_difference
     from ..io.atomic import check_writable, output_folder
-    from ..io.volume_files import write_volume
-    from ..review.outputs import REPORT, save_result
+    from ..io.images.writing import write_volume
+    from ..rigid.outputs import REPORT, save_result
     from ..rigid.pipeline import register
-    from ..validation.phantom import demo_pair
+    from ..validation.phantom.head import demo_pair
 
     # A folder of their own: beside the results, these names could be a user's real scans.
     scans = output / "generated"

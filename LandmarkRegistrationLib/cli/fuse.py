@@ -30,16 +30,16 @@ def fuse(
     transform_only: TransformOnly = False,
 ) -> None:
     """Align a head CT and an MR, or two MR contrasts. Either may be the fixed scan."""
-    from ..core.parallel import both
+    from ..core.parallel import run_in_parallel
+    from ..fusion import pipeline
+    from ..fusion.outputs import save_fusion
     from ..io.atomic import check_writable
     from ..io.scans import read_scan
-    from ..multimodal import pipeline
-    from ..review.fusion_outputs import save_fusion
-    from ..review.outputs import OUTPUT_NAMES, REPORT
+    from ..rigid.outputs import OUTPUT_NAMES, REPORT
 
     inputs = [fixed, moving]
     check_writable(output, inputs=inputs, replaces=OUTPUT_NAMES)
-    scans = both(
+    scans = run_in_parallel(
         lambda: read_scan(fixed, series=fixed_series, role="fixed scan"),
         lambda: read_scan(moving, series=moving_series, role="moving scan"),
     )

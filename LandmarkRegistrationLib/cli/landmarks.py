@@ -20,7 +20,7 @@ def landmarks(
 ) -> None:
     """Find the five landmarks in one scan."""
     from ..anatomy.detection import find_landmarks
-    from ..io.landmark_files import write_landmarks
+    from ..io.landmarks.files import write_landmarks
     from ..io.scans import read_scan
 
     loaded = read_scan(scan, series=series)

@@ -47,12 +47,12 @@ def register(
     transform_only: TransformOnly = False,
 ) -> None:
     """Align a follow-up head MRI to its baseline."""
-    from ..core.parallel import both
+    from ..core.parallel import run_in_parallel
     from ..io.atomic import check_writable
-    from ..io.landmark_files import read_landmarks
+    from ..io.landmarks.files import read_landmarks
     from ..io.scans import read_scan
-    from ..review.outputs import OUTPUT_NAMES, REPORT, save_result
     from ..rigid import pipeline
+    from ..rigid.outputs import OUTPUT_NAMES, REPORT, save_result
 
     files = (baseline, followup, exclude, baseline_landmarks, followup_landmarks)
     inputs = [path for path in files if path is not None]
@@ -61,7 +61,7 @@ def register(
         None if path is None else read_landmarks(path, frame.value if frame else None)
         for path in (baseline_landmarks, followup_landmarks)
     )
-    scans = both(
+    scans = run_in_parallel(
         lambda: read_scan(baseline, series=baseline_series, role="baseline"),
         lambda: read_scan(followup, series=followup_series, role="follow-up"),
     )

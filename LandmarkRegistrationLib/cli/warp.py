@@ -39,19 +39,19 @@ def warp(
     For what no rigid motion explains, such as brain shift or scanner distortion. A warp may shrink
     a grown lesion back to its earlier outline: judge growth with "register".
     """
-    from ..core.parallel import both
+    from ..core.parallel import run_in_parallel
     from ..elastic import pipeline
+    from ..elastic.outputs import save_warp
     from ..io.atomic import check_writable
-    from ..io.landmark_files import read_landmarks
+    from ..io.landmarks.files import read_landmarks
     from ..io.scans import read_scan
-    from ..review.outputs import OUTPUT_NAMES, REPORT
-    from ..review.warp_outputs import save_warp
+    from ..rigid.outputs import OUTPUT_NAMES, REPORT
 
     files = (fixed_landmarks, moving_landmarks)
     inputs = [fixed, moving, *filter(None, files)]
     check_writable(output, inputs=inputs, replaces=OUTPUT_NAMES)
     points = [path and read_landmarks(path, frame.value if frame else None) for path in files]
-    scans = both(
+    scans = run_in_parallel(
         lambda: read_scan(fixed, series=fixed_series, role="fixed scan"),
         lambda: read_scan(moving, series=moving_series, role="moving scan"),
     )

@@ -8,8 +8,8 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .parallel import product
-from .transforms import unit
+from .parallel import matmul
+from .transforms import unit_vectors
 
 MAD_TO_SIGMA = 1.4826
 
@@ -54,7 +54,7 @@ def perpendiculars(direction: np.ndarray) -> np.ndarray:
     """(2, 3): two unit vectors that make a right-handed frame with ``direction`` as the third."""
     x, y, z = direction
     crossing = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])  # np.cross is slow on one vector
-    first = unit(crossing[:, np.argmin(np.abs(direction))])
+    first = unit_vectors(crossing[:, np.argmin(np.abs(direction))])
     return np.array([first, crossing @ first])
 
 
@@ -97,8 +97,8 @@ def correlations_with(rows: np.ndarray, common: np.ndarray, weights: np.ndarray)
     """``correlation`` of (k, n) rows with one (n,) vector, in fewer passes, for values near one."""
     powers = np.array([np.ones_like(common), common, common * common], np.float32).T
     weighted = rows * weights
-    total, b, bb = product(weights, powers).T.astype(float)
-    a, ab, _ = product(weighted, powers).T.astype(float)
+    total, b, bb = matmul(weights, powers).T.astype(float)
+    a, ab, _ = matmul(weighted, powers).T.astype(float)
     aa, total = np.einsum("ij,ij->i", weighted, rows), np.maximum(total, 1e-9)
     spread = np.maximum(aa - a * a / total, 1e-5 * total) * np.maximum(
         bb - b * b / total, 1e-5 * total

@@ -12,7 +12,7 @@ First = TypeVar("First")
 Second = TypeVar("Second")
 
 
-def product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+def matmul(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     """``left @ right`` for 2D arrays, in pieces too small for BLAS to start threads of its own.
 
     Those go on spinning afterwards, and take a core from the other scan.
@@ -26,7 +26,9 @@ def product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     return result
 
 
-def both(first: Callable[[], First], second: Callable[[], Second]) -> tuple[First, Second]:
+def run_in_parallel(
+    first: Callable[[], First], second: Callable[[], Second]
+) -> tuple[First, Second]:
     """Run two calls at once. If both fail, the first one's error is raised."""
     with ThreadPoolExecutor(max_workers=1) as pool:
         pending = pool.submit(second)

@@ -4,21 +4,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
-from .parallel import product
+from .parallel import matmul
 
 HEAD_RADIUS_MM = 80.0  # the ball over which Jenkinson (FMRIB TR99MJ1) averages an error
 
 
-def apply(matrix: np.ndarray, points: ArrayLike) -> np.ndarray:
+def apply_affine(matrix: np.ndarray, points: ArrayLike) -> np.ndarray:
     """Map points of shape (..., 3) through a 4x4 matrix."""
     points = np.asarray(points)
-    mapped = product(points.reshape(-1, 3), np.ascontiguousarray(matrix[:3, :3].T))
+    mapped = matmul(points.reshape(-1, 3), np.ascontiguousarray(matrix[:3, :3].T))
     for axis in range(3):  # NumPy loops slowly over a last axis of three
         mapped[:, axis] += matrix[axis, 3]
     return mapped.reshape(points.shape)
 
 
-def from_parts(linear: ArrayLike, translation: ArrayLike) -> np.ndarray:
+def from_matvec(linear: ArrayLike, translation: ArrayLike) -> np.ndarray:
     """The 4x4 matrix of ``x -> linear @ x + translation``."""
     matrix = np.eye(4)
     matrix[:3, :3] = linear
@@ -26,13 +26,13 @@ def from_parts(linear: ArrayLike, translation: ArrayLike) -> np.ndarray:
     return matrix
 
 
-def rigid(
+def rigid_matrix(
     rotation_vector: ArrayLike, translation: ArrayLike = (0, 0, 0), centre: ArrayLike = (0, 0, 0)
 ) -> np.ndarray:
     """Turn about ``centre`` by exponential coordinates (axis times radians), then translate."""
     rotation = Rotation.from_rotvec(np.array(rotation_vector, float)).as_matrix()
     centre = np.asarray(centre, float)
-    return from_parts(rotation, centre - rotation @ centre + np.asarray(translation))
+    return from_matvec(rotation, centre - rotation @ centre + np.asarray(translation))
 
 
 def rms_difference(
@@ -40,7 +40,7 @@ def rms_difference(
 ) -> float:
     """RMS distance in mm between where two matrices send a ball around ``centre`` (Jenkinson)."""
     difference = first - second
-    shift = apply(difference, centre)
+    shift = apply_affine(difference, centre)
     return float(np.sqrt(radius**2 / 5 * np.sum(difference[:3, :3] ** 2) + shift @ shift))
 
 
@@ -49,7 +49,7 @@ def angle_between(first: np.ndarray, second: np.ndarray) -> float:
     return float(np.degrees(Rotation.from_matrix(first[:3, :3].T @ second[:3, :3]).magnitude()))
 
 
-def unit(vectors: ArrayLike) -> np.ndarray:
+def unit_vectors(vectors: ArrayLike) -> np.ndarray:
     """Vectors of shape (..., n) scaled to length one; a zero vector stays zero."""
     vectors = np.asarray(vectors)
     lengths = np.sqrt(np.einsum("...i,...i->...", vectors, vectors))

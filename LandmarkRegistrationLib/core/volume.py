@@ -11,7 +11,7 @@ import SimpleITK as sitk
 from numpy.typing import ArrayLike
 
 from .interpolation import at_points, in_frames
-from .transforms import apply, from_parts
+from .transforms import apply_affine, from_matvec
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +28,7 @@ class Volume:
     @classmethod
     def from_sitk(cls, image: sitk.Image) -> Volume:
         axes = np.reshape(image.GetDirection(), (3, 3)) * image.GetSpacing()
-        return cls(sitk.GetArrayFromImage(image), from_parts(axes[:, ::-1], image.GetOrigin()))
+        return cls(sitk.GetArrayFromImage(image), from_matvec(axes[:, ::-1], image.GetOrigin()))
 
     def to_sitk(self) -> sitk.Image:
         array = self.array.view(np.uint8) if self.array.dtype == bool else self.array
@@ -75,10 +75,10 @@ class Volume:
         return replace(self, array=array)
 
     def to_world(self, indices: ArrayLike) -> np.ndarray:
-        return apply(self.affine, indices)
+        return apply_affine(self.affine, indices)
 
     def to_index(self, points: ArrayLike) -> np.ndarray:
-        return apply(self._inverse, points)
+        return apply_affine(self._inverse, points)
 
     def contains(self, points: ArrayLike, margin_mm: ArrayLike = 0.0) -> np.ndarray:
         """Whether points (..., 3) lie at least ``margin_mm`` inside the field of view."""

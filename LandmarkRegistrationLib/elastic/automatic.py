@@ -6,8 +6,8 @@ from time import perf_counter
 import numpy as np
 
 from ..core.errors import InputError
-from ..core.fields import DisplacementField
 from ..core.progress import Progress
+from ..imaging.fields import DisplacementField
 from .evidence import agreement
 from .heads import Heads
 from .matching import Comparison

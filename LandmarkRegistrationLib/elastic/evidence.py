@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.fields import DisplacementField
 from ..core.geometry import Plane, correlation, evenly_scattered
 from ..core.volume import Volume
-from ..rigid.evidence import Evidence
+from ..imaging.fields import DisplacementField
+from ..rigid.evidence import RigidEvidence
 from .matching import MIN_SHOWN, OFFSETS, Comparison
 
 CORE = np.all(np.abs(OFFSETS) <= 2, axis=1)  # 10 mm: larger blocks are alike in any two brains
@@ -41,7 +41,7 @@ class ImageEvidence:
     @property
     def identity(self) -> float:
         """From 0, no more alike than the two halves of a brain, to 1, the same image."""
-        return Evidence(match=self.match, chance_match=self.chance_match).identity
+        return RigidEvidence(match=self.match, chance_match=self.chance_match).identity
 
 
 def agreement(comparison: Comparison, points: np.ndarray) -> float:

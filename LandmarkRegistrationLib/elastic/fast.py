@@ -11,7 +11,7 @@ import numpy as np
 from scipy import fft
 
 from ..core.geometry import lattice
-from ..core.transforms import apply, from_parts
+from ..core.transforms import apply_affine, from_matvec
 from ..core.volume import Volume
 from .spline import Spline
 
@@ -68,9 +68,9 @@ def displacements_on(spline: Spline, grid: Volume, linear: np.ndarray | None = N
     inside = np.all((indices >= 0) & (indices <= np.array(grid.shape) - 1), axis=1)
 
     # Landmarks beyond the grid have no nodes to go to, and are summed directly.
-    affine = back @ from_parts(spline.linear, spline.offset) - np.eye(4)
+    affine = back @ from_matvec(spline.linear, spline.offset) - np.eye(4)
     nodes = grid.to_world(lattice(*((np.arange(a.nodes) - MARGIN_CELLS) * a.stride for a in axes)))
-    coarse = apply(affine, nodes)
+    coarse = apply_affine(affine, nodes)
     for source, weight in zip(spline.sources[~inside], weights[~inside], strict=True):
         coarse -= np.linalg.norm(nodes - source, axis=-1, keepdims=True) * weight
     coarse += _node_sums(_anterpolate(indices[inside], weights[inside], axes), axes)

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.fields import DisplacementField
 from ..core.volume import Volume
+from ..imaging.fields import DisplacementField
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,10 +6,10 @@ import numpy as np
 
 from ..anatomy.brain import find_brain
 from ..anatomy.detection import Anatomy
-from ..core.fields import DisplacementField
-from ..core.filtering import cropped
 from ..core.geometry import Plane
 from ..core.volume import Volume
+from ..imaging.fields import DisplacementField
+from ..imaging.filtering import cropped
 from .matching import WIDTH, Comparison
 from .pairs import spline_field
 from .sites import interior_sites

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from ..core.fields import DisplacementField
-from ..core.filtering import gradient
 from ..core.geometry import lattice
-from ..core.transforms import unit
+from ..core.transforms import unit_vectors
 from ..core.volume import Volume
+from ..imaging.fields import DisplacementField
+from ..imaging.filtering import gradient
 
 HALF = 3  # voxels from the middle of a block to its faces
 WIDTH = 2 * HALF + 1
@@ -68,14 +68,14 @@ class Comparison:
         around = _cut(self.warped.array, voxels + shift, HALF + 1)
         shown = np.isfinite(own + _shifted(around, np.zeros(shift.shape)))
         centred = _centred(own, shown)
-        values = unit(centred)
+        values = unit_vectors(centred)
         slopes = _centred(slopes, shown[:, None])
         slopes /= np.linalg.norm(centred, axis=1)[:, None, None] + np.float32(1e-6)
         slopes -= (slopes @ values[..., None]) * values[:, None]
         stiffness = slopes @ slopes.transpose(0, 2, 1)
         part = np.zeros(shift.shape)
         for _ in range(REFINE_STEPS):
-            seen = unit(_centred(_shifted(around, part), shown))
+            seen = unit_vectors(_centred(_shifted(around, part), shown))
             correlation = np.einsum("ij,ij->i", values, seen)
             noise = (2 * np.maximum(1 - correlation, 0.005) / INDEPENDENT_VOXELS)[:, None, None]
             covariance = np.linalg.inv(stiffness / noise + np.eye(3) / PRIOR_VOXELS**2)

@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 from scipy.spatial import cKDTree
 
-from ..core.transforms import unit
+from ..core.transforms import unit_vectors
 
 STRETCH_ROUNDS = 4
 STRETCH_POWER = 0.5  # Yoshizawa's exponent; a full step overshoots on slender triangles
@@ -97,7 +97,9 @@ class Mesh:
     def _mean_value_weights(self) -> sparse.csr_array:
         corners = self.vertices[self.triangles]
         ahead, behind = (np.roll(corners, -step, axis=1) - corners for step in (1, 2))
-        cosine = np.clip(np.sum(unit(ahead) * unit(behind), axis=-1), -0.9999, 0.9999)
+        cosine = np.clip(
+            np.sum(unit_vectors(ahead) * unit_vectors(behind), axis=-1), -0.9999, 0.9999
+        )
         tangent = np.sqrt((1 - cosine) / (1 + cosine))
         first, second = (tangent / np.linalg.norm(side, axis=-1) for side in (ahead, behind))
         return self._links(first, 1) + self._links(second, 2)

@@ -7,8 +7,8 @@ from typing import Literal
 import numpy as np
 from scipy import ndimage
 
-from ..core.filtering import smoothed
 from ..core.volume import Volume
+from ..imaging.filtering import smoothed
 
 Operator = Literal["foerstner", "curvature", "hessian"]
 Symmetric = tuple[np.ndarray, ...]  # the elements xx, yy, zz, xy, xz, yz

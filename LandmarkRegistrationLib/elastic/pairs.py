@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..core.errors import InputError
-from ..core.fields import DisplacementField
 from ..core.geometry import evenly_scattered
 from ..core.landmarks import Landmark, LandmarkSet, paired_labels
 from ..core.volume import Volume
+from ..imaging.fields import DisplacementField
 from ..rigid.landmark_fit import rigid_least_squares
 from .fast import displacements_on
 from .layout import check_layout, named

@@ -9,11 +9,11 @@ import numpy as np
 from ..anatomy.detection import Anatomy
 from ..core.errors import InputError
 from ..core.landmarks import LandmarkSet
-from ..core.parallel import both
+from ..core.parallel import run_in_parallel
 from ..core.progress import Progress
 from ..core.result import Verdict
 from ..core.scan import Scan
-from ..io.landmark_files import read_landmarks
+from ..io.landmarks.files import read_landmarks
 from ..io.scans import ScanSource, pair_warnings, read_scan
 from ..rigid.pipeline import STRAY_MM, LandmarkSource, find_both, register_anatomies
 from . import CAUTION
@@ -71,7 +71,7 @@ def warp(
         for each in (fixed_landmarks, moving_landmarks)
         if each is not None
     ]
-    scans = both(
+    scans = run_in_parallel(
         lambda: read_scan(fixed, role="fixed scan"), lambda: read_scan(moving, role="moving scan")
     )
     if given:
@@ -87,7 +87,7 @@ def _automatically(
 ) -> WarpResult:
     began = perf_counter()
     found = anatomies or find_both(*scans, progress.part(0.05, 0.25))
-    rigid, heads = both(
+    rigid, heads = run_in_parallel(
         lambda: register_anatomies(*found, progress=progress.part(0.25, 0.4)), lambda: Heads(*found)
     )
     seconds = perf_counter() - began
@@ -154,7 +154,7 @@ def _judged(
 
     matrix = stages["rigid"].matrix if is_automatic else None
     rigid = rigid_field(field.linear if matrix is None else matrix)
-    (images, score), (folding, before, after) = both(
+    (images, score), (folding, before, after) = run_in_parallel(
         in_images,
         lambda: (
             measure_folding(field, fixed, mask, heads.brain if heads else None),

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.fields import DisplacementField
 from ..core.landmarks import LandmarkSet
 from ..core.result import Verdict
 from ..core.scan import Scan
+from ..imaging.fields import DisplacementField
 from .folding import Folding
 from .spline import Spline
 

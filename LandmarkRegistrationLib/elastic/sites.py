@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..anatomy.head import Head
-from ..core.filtering import cropped
 from ..core.volume import Volume
+from ..imaging.filtering import cropped
 from .operators import Derivatives, foerstner, peaks
 from .snapping import spaced_out
 

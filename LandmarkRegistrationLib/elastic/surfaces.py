@@ -14,7 +14,7 @@ from ..anatomy.detection import Anatomy
 from ..anatomy.pose import BRAIN_CENTRE_MM
 from ..core.errors import InputError
 from ..core.geometry import lattice
-from ..core.transforms import apply, from_parts
+from ..core.transforms import apply_affine, from_matvec
 from ..core.volume import Volume
 from .contours import Contours, trace_contours
 from .mesh import Mesh
@@ -50,7 +50,7 @@ def surface_pairs(
         anchors: anatomical landmarks.
     """
     pose = anatomies[0].pose
-    frame = pose.matrix @ from_parts(np.eye(3), BRAIN_CENTRE_MM * pose.scale)
+    frame = pose.matrix @ from_matvec(np.eye(3), BRAIN_CENTRE_MM * pose.scale)
     scans = list(zip(anatomies, brains, (frame, matrix @ frame), strict=True))
     scalp = [_scalp_contours(anatomy, rays) for anatomy, _, rays in scans]
     brain = [trace_contours(anatomy.head.image, mask, rays) for anatomy, mask, rays in scans]
@@ -72,7 +72,7 @@ def corresponding_points(fixed: Contours, moving: Contours, anchors: Pairs, name
     matrix = moving.frame @ np.linalg.inv(fixed.frame)
     gaps, nearest = cKDTree(first.vertices).query(anchors.fixed)
     feet = first.vertices[nearest]
-    carried = apply(matrix, feet) + anchors.moving - apply(matrix, anchors.fixed)
+    carried = apply_affine(matrix, feet) + anchors.moving - apply_affine(matrix, anchors.fixed)
     sources = DISC_MM * np.vstack([first.locate(discs[0], feet), RIM_PINS])
     targets = DISC_MM * np.vstack([second.locate(discs[1], carried), RIM_PINS])
     sigma = np.append(

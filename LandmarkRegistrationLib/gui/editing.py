@@ -12,7 +12,7 @@ from ..core.errors import InputError
 from ..core.landmarks import LABELS, MANUAL_UNCERTAINTY_MM, Landmark, LandmarkSet, title_of
 from ..elastic.snapping import snap_landmark
 from ..io.frames import Frame
-from ..io.landmark_files import read_landmarks
+from ..io.landmarks.files import read_landmarks
 from ..rigid.pipeline import STRAY_MM
 from .scene.frames import flip
 from .scene.markups import read_points

@@ -13,8 +13,8 @@ from ..core.progress import Progress
 from ..core.result import StageName
 from ..core.volume import Volume
 from ..io.atomic import PathLike
-from ..review.outputs import save_result
 from ..rigid.comparison import Comparison, compare_readings, write_comparison
+from ..rigid.outputs import save_result
 from ..rigid.pipeline import find_both, register_anatomies
 from .editing import Editor
 from .history import History

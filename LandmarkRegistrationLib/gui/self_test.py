@@ -13,8 +13,8 @@ from vtk.util.numpy_support import vtk_to_numpy
 from ..core.landmarks import LABELS
 from ..core.transforms import rms_difference
 from ..io.transform_files import read_transform
-from ..review.outputs import OUTPUT_NAMES
-from ..validation.phantom import demo_pair
+from ..rigid.outputs import OUTPUT_NAMES
+from ..validation.phantom.head import demo_pair
 from .binding import qt
 from .host import BOTTOM_ROW, TOP_ROW
 from .panel.panel import Panel

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..core.landmarks import LABELS, Landmark, LandmarkSet, paired_labels
-from ..core.transforms import apply
+from ..core.transforms import apply_affine
 from ..elastic.pairs import Pairs
 from ..elastic.result import WarpResult
 from ..rigid.landmark_fit import LandmarkFit, fit_landmarks
@@ -122,7 +122,9 @@ class Alignment:
         first, second = self.landmarks
         return {
             label: float(
-                np.linalg.norm(apply(self.fit.matrix, first[label].point) - second[label].point)
+                np.linalg.norm(
+                    apply_affine(self.fit.matrix, first[label].point) - second[label].point
+                )
             )
             for label in paired_labels(first, second)
         }

@@ -7,7 +7,7 @@ import numpy as np
 import SimpleITK as sitk
 
 from ..core.errors import OutputError
-from ..core.fields import DisplacementField
+from ..imaging.fields import DisplacementField
 from .atomic import PathLike, output_file
 from .quiet import quietly
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from ..core.transforms import from_parts, unit
+from ..core.transforms import from_matvec, unit_vectors
 from ..core.volume import Volume, resample
 from .refusals import Unusable, check_size
 
@@ -14,13 +14,13 @@ MAX_BRIDGED_GAP_MM = 20.0  # about an eyeball: interpolating further would inven
 
 def shear(affine: np.ndarray) -> float:
     """The largest cosine between two axes of a grid."""
-    axes = unit(affine[:3, :3].T)
+    axes = unit_vectors(affine[:3, :3].T)
     return float(np.abs(axes @ axes.T - np.eye(3)).max())
 
 
 def nearest_orthogonal(affine: np.ndarray) -> np.ndarray:
     """The orthonormal 3x3 matrix nearest to the directions of a grid's axes."""
-    left, _, right = np.linalg.svd(unit(affine[:3, :3].T).T)
+    left, _, right = np.linalg.svd(unit_vectors(affine[:3, :3].T).T)
     return left @ right
 
 
@@ -33,7 +33,7 @@ def unshear(volume: Volume) -> Volume:
     low, high = np.floor(corners.min(axis=1)), np.ceil(corners.max(axis=1))
     shape = [int(length) for length in high - low + 1]
     check_size(shape)
-    affine = from_parts(axes, volume.affine[:3, 3] + axes @ low)
+    affine = from_matvec(axes, volume.affine[:3, 3] + axes @ low)
     grid = Volume(np.broadcast_to(0, shape), affine)
     values = resample(volume, grid, np.eye(4), outside=float(volume.array.min())).array
     return grid.with_array(_as_type(values, volume.array.dtype))
@@ -47,7 +47,7 @@ def from_slices(
     ``origins`` (n, 3) are the first pixels, in order along the normal. ``steps`` (2, 3) lead to
     the next row and to the next column. All are LPS mm.
     """
-    normal = unit(np.cross(steps[1], steps[0]))
+    normal = unit_vectors(np.cross(steps[1], steps[0]))
     depths = (origins - origins[0]) @ normal
     drift = origins - origins[0] - np.outer(depths, normal)
     origin, step, warnings = origins[0], depths[-1] / (len(depths) - 1), []
@@ -66,7 +66,7 @@ def from_slices(
             f"has uneven gaps between slices ({gaps.min():.3g} to {gaps.max():.3g} mm), so a slice "
             "may be missing; it was resampled to follow their positions"
         )
-    return Volume(slices, from_parts(np.column_stack([normal * step, *steps]), origin)), warnings
+    return Volume(slices, from_matvec(np.column_stack([normal * step, *steps]), origin)), warnings
 
 
 def _line_up(slices: np.ndarray, shifts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -11,10 +11,10 @@ import SimpleITK as sitk
 from ..core.scan import Scan
 from ..core.volume import Volume
 from .grids import MAX_SHEAR, shear, unshear
-from .itk_images import from_image, itk_format, read_with_itk
+from .images.itk import from_image, itk_format, read_with_itk
+from .images.nifti import read_header, read_nifti
 from .limits import MAX_FIELD_OF_VIEW_MM, MIN_FIELD_OF_VIEW_MM, MIN_SLICES
 from .loaded import Loaded
-from .nifti import read_header, read_nifti
 from .refusals import Unusable, check_file, check_size, reading
 from .signatures import SIGNATURE_BYTES, is_dicom, unknown_format
 
@@ -102,7 +102,7 @@ def _load(source: ScanSource, series: str | None, *, layers: bool) -> Loaded:
             return read_nifti(path, header)
         if not is_dicom(start):
             raise Unusable(unknown_format(start))
-    from .dicom import read_dicom  # pydicom takes longer to import than a scan takes to read
+    from .dicom.reading import read_dicom
 
     return read_dicom(path, series)
 

@@ -7,7 +7,7 @@ import numpy as np
 import SimpleITK as sitk
 
 from ..core.errors import OutputError
-from ..core.transforms import from_parts
+from ..core.transforms import from_matvec
 from .atomic import PathLike, write_text
 from .quiet import quietly
 from .refusals import Unusable, check_file, reading
@@ -49,7 +49,7 @@ def read_transform(path: PathLike) -> np.ndarray:
             raise Unusable("is not a linear 3D transform")
         origin = np.array(transform.TransformPoint((0.0, 0.0, 0.0)))
         ends = np.array([transform.TransformPoint(end) for end in (np.eye(3) * _PROBE_MM).tolist()])
-        matrix = from_parts((ends - origin).T / _PROBE_MM, origin)
+        matrix = from_matvec((ends - origin).T / _PROBE_MM, origin)
         if not np.isfinite(matrix).all() or np.linalg.matrix_rank(matrix[:3, :3]) < 3:
             raise Unusable("holds a transform that cannot be inverted")
         return matrix

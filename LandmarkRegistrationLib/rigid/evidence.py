@@ -6,9 +6,9 @@ import numpy as np
 
 from ..core.geometry import Plane, percentiles
 from ..core.transforms import HEAD_RADIUS_MM, rms_difference
+from ..imaging.patches import likeness
 from .fine_fit import MIN_PATCHES, Pulls, fit_patches, measure_pulls
 from .pairing import Pairing, Scale, View
-from .patches import likeness
 
 GROUP_MM = 40.0  # errors of patches this close are taken to be shared
 GRID_BIAS = 0.02  # voxels: two thick stacks pull toward each other's slices, in every region alike
@@ -18,7 +18,7 @@ REGION_SHARE = 0.15  # of the patches: a side, a pole, the top or the base
 
 
 @dataclass(frozen=True, kw_only=True)
-class Evidence:
+class RigidEvidence:
     """What the verdict rests on.
 
     Attributes:
@@ -73,17 +73,17 @@ def _correlations(views: list[View], matrix: np.ndarray) -> np.ndarray:
     return np.concatenate([view.correlation(matrix) for view in views])
 
 
-def gather_evidence(pairing: Pairing, matrix: np.ndarray, *, is_fine: bool) -> Evidence:
+def gather_evidence(pairing: Pairing, matrix: np.ndarray, *, is_fine: bool) -> RigidEvidence:
     scales: tuple[Scale, ...] = ("full",) if is_fine else ("coarse", "middle", "full")
     refit = fit_patches(pairing, matrix, scales, held_out=True, settled_mm=0.02)
     views = pairing.views("full", matrix, held_out=True)
     in_brain = np.concatenate([view.in_brain for view in views])
     if refit is None or in_brain.sum() < MIN_PATCHES:
-        return Evidence(patches=int(in_brain.sum()))
+        return RigidEvidence(patches=int(in_brain.sum()))
     refitted = measure_pulls(views, refit)
     alike = np.concatenate([likeness(view.patches.values, view.seen(refit)) for view in views])
     grid_bias_mm = GRID_BIAS * min(head.voxel_mm for head in pairing.heads)
-    return Evidence(
+    return RigidEvidence(
         overlap=pairing.overlap(matrix),
         patches=int(in_brain.sum()),
         match=percentiles(alike[in_brain], 50)[0],

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..core.geometry import percentiles
 from ..core.progress import Progress
-from ..core.transforms import rigid, rms_difference
+from ..core.transforms import rigid_matrix, rms_difference
 from .pairing import Pairing, Scale, View
 
 MIN_PATCHES = 30
@@ -119,7 +119,7 @@ def _descend(
         if previous is not None:
             left = (step @ hessian @ previous) / max(previous @ hessian @ previous, 1e-30)
             gain = float(np.clip(gain / max(1 - left, 0.4), 0.5, 3.0))
-        update = rigid(gain * step[:3], gain * step[3:], centre)
+        update = rigid_matrix(gain * step[:3], gain * step[3:], centre)
         matrix, previous = matrix @ update, step
         # Steps far below the noise of the answer are not worth taking.
         noise_mm = NOISE_MM * (1 - percentiles(pulls.correlation, 50)[0]) ** 2

@@ -8,7 +8,7 @@ import numpy as np
 from ..core.errors import InputError
 from ..core.landmarks import LandmarkSet, paired_labels, title_of
 from ..core.result import LandmarkMethod
-from ..core.transforms import apply, from_parts
+from ..core.transforms import apply_affine, from_matvec
 
 MIN_PAIRS = 3
 MIN_SPREAD_MM = 2.0  # points closer than this to one line (or plane) leave a rotation open
@@ -63,7 +63,7 @@ def fit_landmarks(
         )
         used = _consistent_pairs(source, target, sigma)
         matrix = rigid_least_squares(source[used], target[used], sigma[used] ** -2)
-    residuals = np.linalg.norm(apply(matrix, source) - target, axis=1)
+    residuals = np.linalg.norm(apply_affine(matrix, source) - target, axis=1)
     return LandmarkFit(
         matrix,
         dict(zip(labels, residuals.tolist(), strict=True)),
@@ -78,7 +78,7 @@ def rigid_least_squares(
     share = np.full(len(source), 1 / len(source)) if weights is None else weights / weights.sum()
     source_mean, target_mean = share @ source, share @ target
     rotation = _nearest_rotation((target - target_mean).T * share @ (source - source_mean))
-    return from_parts(rotation, target_mean - rotation @ source_mean)
+    return from_matvec(rotation, target_mean - rotation @ source_mean)
 
 
 def _nearest_rotation(linear: np.ndarray) -> np.ndarray:
@@ -97,7 +97,7 @@ def _affine_polar(source: np.ndarray, target: np.ndarray) -> np.ndarray:
     # The paper solves for moving to fixed; the nearest rotation of its inverse is the transpose.
     backward = np.linalg.lstsq(target - target_mean, source - source_mean, rcond=None)[0].T
     rotation = _nearest_rotation(backward).T
-    return from_parts(rotation, target_mean - rotation @ source_mean)
+    return from_matvec(rotation, target_mean - rotation @ source_mean)
 
 
 def _spread(points: np.ndarray) -> np.ndarray:
@@ -110,7 +110,7 @@ def _misfits(
 ) -> np.ndarray:
     """Every pair's distance in mm under the fit to the ``used`` ones."""
     matrix = rigid_least_squares(source[used], target[used], sigma[used] ** -2)
-    return np.linalg.norm(apply(matrix, source) - target, axis=1)
+    return np.linalg.norm(apply_affine(matrix, source) - target, axis=1)
 
 
 def _consistent_pairs(source: np.ndarray, target: np.ndarray, sigma: np.ndarray) -> np.ndarray:
@@ -148,7 +148,7 @@ def _eyes_swapped(labels: list[str], source: np.ndarray, target: np.ndarray) -> 
     swapped = target.copy()
     swapped[[left, right]] = target[[right, left]]
     as_given, exchanged = (
-        np.linalg.norm(apply(rigid_least_squares(source, points), source) - points)
+        np.linalg.norm(apply_affine(rigid_least_squares(source, points), source) - points)
         for points in (target, swapped)
     )
     return bool(as_given > 2 * exchanged + OUTLIER_MIN_MM)

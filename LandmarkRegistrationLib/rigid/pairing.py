@@ -10,11 +10,11 @@ import numpy as np
 from ..anatomy.detection import Anatomy
 from ..anatomy.head import Head
 from ..core.errors import InputError
-from ..core.filtering import cropped, smoothed
-from ..core.parallel import both
-from ..core.transforms import apply, rms_difference
+from ..core.parallel import run_in_parallel
+from ..core.transforms import apply_affine, rms_difference
 from ..core.volume import Volume
-from .patches import Patches, cut_patches
+from ..imaging.filtering import cropped, smoothed
+from ..imaging.patches import Patches, cut_patches
 from .sites import Sites, choose_sites
 
 Scale = Literal["coarse", "middle", "full"]
@@ -51,7 +51,7 @@ class View:
 
     def baseline_centres(self, matrix: np.ndarray) -> np.ndarray:
         centres = self.patches.centres
-        return centres if self.forward else apply(np.linalg.inv(matrix), centres)
+        return centres if self.forward else apply_affine(np.linalg.inv(matrix), centres)
 
 
 class Pairing:
@@ -62,7 +62,9 @@ class Pairing:
         self.heads = (baseline.head, followup.head)
         self.centre = baseline.pose.brain_centre
         self._exclude = exclude
-        self._sites = both(lambda: choose_sites(baseline), lambda: choose_sites(followup))
+        self._sites = run_in_parallel(
+            lambda: choose_sites(baseline), lambda: choose_sites(followup)
+        )
         self._full: tuple[Volume, Volume] | None = None
         self._views: dict[tuple[Scale, bool], tuple[np.ndarray, list[View]]] = {}
         if exclude is not None:
@@ -99,7 +101,7 @@ class Pairing:
         onto: np.ndarray,
     ) -> View:
         sites: Sites = self._sites[own][held_out]
-        there, other = apply(onto, sites.points), images[1 - own]
+        there, other = apply_affine(onto, sites.points), images[1 - own]
         reach = np.maximum(images[own].spacing.max(), step_mm) + other.spacing / 2
         usable = other.contains(there, reach) & (self.heads[1 - own].mask.sample(there, 0, 0) > 0)
         usable &= ~self.excluded(there if own else sites.points)
@@ -110,7 +112,7 @@ class Pairing:
     def overlap(self, matrix: np.ndarray) -> float:
         """The share of one scan's sites that lie in the other's head, for the better covered."""
         shares = [
-            np.mean(other.mask.sample(apply(onto, sites[1].points), 0, 0))
+            np.mean(other.mask.sample(apply_affine(onto, sites[1].points), 0, 0))
             for sites, other, onto in zip(
                 self._sites, self.heads[::-1], (matrix, np.linalg.inv(matrix)), strict=True
             )
@@ -156,7 +158,7 @@ class Pairing:
             return (first.image, second.image), 2.0
         if self._full is None:
             turn = matrix[:3, :3]
-            self._full = both(
+            self._full = run_in_parallel(
                 lambda: _matched(first, self._sites[0], turn.T @ second.scan.volume.affine[:3, :3]),
                 lambda: _matched(second, self._sites[1], turn @ first.scan.volume.affine[:3, :3]),
             )

@@ -11,14 +11,14 @@ from ..anatomy.ct import is_ct
 from ..anatomy.detection import Anatomy, find_anatomy, with_optional
 from ..core.errors import InputError
 from ..core.landmarks import LandmarkSet, paired_labels, title_of
-from ..core.parallel import both
+from ..core.parallel import run_in_parallel
 from ..core.progress import Progress
 from ..core.result import LandmarkMethod, RegistrationResult, StageName, Verdict
 from ..core.scan import Scan
 from ..core.volume import Volume
-from ..io.landmark_files import read_landmarks
+from ..io.landmarks.files import read_landmarks
 from ..io.scans import ScanSource, pair_warnings, read_mask, read_scan
-from .evidence import Evidence, gather_evidence
+from .evidence import RigidEvidence, gather_evidence
 from .landmark_fit import MIN_PAIRS, LandmarkFit, fit_landmarks
 from .pairing import Pairing
 from .search import exhaustive_start, is_only_plausible, quick_start
@@ -92,7 +92,7 @@ def find_both(
     baseline: ScanSource, followup: ScanSource, progress: Progress
 ) -> tuple[Anatomy, Anatomy]:
     """Read and analyse the two scans, each on its own thread."""
-    return both(
+    return run_in_parallel(
         lambda: find_anatomy(read_scan(baseline, role="baseline"), progress),
         lambda: find_anatomy(read_scan(followup, role="follow-up"), progress.silent()),
     )
@@ -216,7 +216,7 @@ def _start(
 
 def _refine_and_check(
     stages: Stages, landmarks: tuple[LandmarkSet, LandmarkSet], until: StageName, progress: Progress
-) -> Evidence:
+) -> RigidEvidence:
     if until != "landmarks":
         progress.report(0.0, "Fitting the scalp")
         stages.surface(landmarks)

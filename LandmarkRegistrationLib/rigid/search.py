@@ -6,11 +6,11 @@ import numpy as np
 from scipy import fft
 
 from ..anatomy.head import Head
-from ..core.filtering import band_passed
 from ..core.geometry import lattice
 from ..core.progress import Progress
-from ..core.transforms import from_parts, rigid, rms_difference
+from ..core.transforms import from_matvec, rigid_matrix, rms_difference
 from ..core.volume import Volume
+from ..imaging.filtering import band_passed
 from .evidence import agreement
 from .fine_fit import fit_patches
 from .pairing import Pairing
@@ -59,7 +59,7 @@ def exhaustive_start(pairing: Pairing, progress: Progress) -> np.ndarray:
             fixed, _spectra(features, moving_head.centre + grid @ rotation.T)
         )
         origin = moving_head.centre + rotation @ (shift - fixed_head.centre)
-        found.append((score, from_parts(rotation, origin)))
+        found.append((score, from_matvec(rotation, origin)))
     finalists: list[np.ndarray] = []
     for _, matrix in sorted(found, key=lambda entry: -entry[0]):
         if all(rms_difference(matrix, other, pairing.centre) > 8 for other in finalists):
@@ -83,9 +83,9 @@ def _rotations(pairing: Pairing) -> Iterator[np.ndarray]:
     first, second = (anatomy.pose.matrix[:3, :3] for anatomy in pairing.anatomies)
     for facing in (np.eye(3), np.diag([-1.0, -1.0, 1.0])):
         for pitch in np.radians(np.arange(0, 360, PITCH_STEP_DEGREES)):
-            yield second @ rigid([pitch, 0, 0])[:3, :3] @ facing @ first.T
+            yield second @ rigid_matrix([pitch, 0, 0])[:3, :3] @ facing @ first.T
     for turn in np.radians(lattice(*[HEADER_TURNS_DEGREES] * 3).reshape(-1, 3)):
-        yield rigid(turn)[:3, :3]
+        yield rigid_matrix(turn)[:3, :3]
 
 
 def _features(head: Head) -> tuple[Volume, Volume]:

@@ -6,9 +6,9 @@ import numpy as np
 
 from ..anatomy.detection import MIN_POSE_QUALITY, Anatomy
 from ..anatomy.pose import schematic_radius
-from ..core.filtering import cropped
 from ..core.geometry import lattice, sphere_directions
 from ..core.volume import Volume
+from ..imaging.filtering import cropped
 
 CELL = 4  # voxels of the 2 mm copy: one site in each 8 mm cube spreads them evenly
 WITHIN_CELL = lattice(*[np.arange(CELL)] * 3).reshape(-1, 3)

@@ -11,7 +11,7 @@ from ..anatomy.scalp import Scalp
 from ..core.landmarks import LandmarkSet
 from ..core.progress import Progress
 from ..core.result import Stage
-from ..core.transforms import apply
+from ..core.transforms import apply_affine
 from .evidence import improvement
 from .fine_fit import fit_patches
 from .pairing import Pairing, Scale
@@ -55,7 +55,7 @@ class Stages:
             return
         fixed = fixed.where(~self.pairing.excluded(fixed.points))
         moving = moving.where(
-            ~self.pairing.excluded(apply(np.linalg.inv(self.matrix), moving.points))
+            ~self.pairing.excluded(apply_affine(np.linalg.inv(self.matrix), moving.points))
         )
         self._refine("surface", "scalp", fit_surfaces(fixed, moving, self.matrix), "middle", began)
 

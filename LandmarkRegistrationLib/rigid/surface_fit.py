@@ -4,7 +4,7 @@ import numpy as np
 
 from ..anatomy.scalp import Scalp
 from ..core.geometry import biweight, robust_sigma
-from ..core.transforms import apply, rigid, rms_difference
+from ..core.transforms import apply_affine, rigid_matrix, rms_difference
 
 MIN_SHARED_POINTS = 200  # about 50 cm² on each scan
 ITERATIONS = 30
@@ -26,7 +26,10 @@ def fit_surfaces(fixed: Scalp, moving: Scalp, start: np.ndarray) -> np.ndarray |
     matrix, gap = start, 0.0
     narrowing, paired_at = 2 * FIRST_LIMIT_MM, None
     for _ in range(ITERATIONS):
-        forward, back = apply(matrix, fixed.points), apply(np.linalg.inv(matrix), moving.points)
+        forward, back = (
+            apply_affine(matrix, fixed.points),
+            apply_affine(np.linalg.inv(matrix), moving.points),
+        )
         # Centre and step treat both scalps alike, so swapping them retraces the same path.
         places = np.hstack([fixed.points.T, back.T])
         centre = places.mean(1)
@@ -49,7 +52,7 @@ def fit_surfaces(fixed: Scalp, moving: Scalp, start: np.ndarray) -> np.ndarray |
         # Slight damping holds the directions that a band of scalp leaves open.
         damping = np.diag([80.0**2] * 3 + [1.0] * 4) * 1e-3 * shared.sum()
         step = -np.linalg.solve(weighted @ jacobian.T + damping, weighted @ residuals)
-        update = rigid(step[:3], step[3:6], centre - step[3:6] / 2)
+        update = rigid_matrix(step[:3], step[3:6], centre - step[3:6] / 2)
         matrix, gap = matrix @ update, gap + step[6]
         if narrowing < limit and rms_difference(update, np.eye(4), centre) < SETTLED_MM:
             break

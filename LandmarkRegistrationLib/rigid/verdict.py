@@ -1,7 +1,7 @@
 """From evidence to ``pass``, ``review`` or ``fail``, with reasons. See docs/verdict.md."""
 
 from ..core.result import Verdict
-from .evidence import Evidence
+from .evidence import RigidEvidence
 from .fine_fit import MIN_PATCHES
 
 PASS_IDENTITY, FAIL_IDENTITY = 0.3, 0.2
@@ -14,7 +14,7 @@ PASS_WEAKEST = 0.4  # of the match as a whole
 Finding = tuple[Verdict, str]
 
 
-def judge(evidence: Evidence, *, ids_differ: bool = False) -> tuple[Verdict, tuple[str, ...]]:
+def judge(evidence: RigidEvidence, *, ids_differ: bool = False) -> tuple[Verdict, tuple[str, ...]]:
     """The verdict and its reasons, the weightiest first."""
     if fault := _mismatch(evidence):
         return "fail", (fault,)
@@ -28,17 +28,17 @@ def judge(evidence: Evidence, *, ids_differ: bool = False) -> tuple[Verdict, tup
     )
 
 
-def is_same_head(evidence: Evidence) -> bool:
+def is_same_head(evidence: RigidEvidence) -> bool:
     """Whether the brains match well enough that searching elsewhere is pointless."""
     return _mismatch(evidence) is None and evidence.identity >= PASS_IDENTITY
 
 
-def is_adrift(evidence: Evidence) -> bool:
+def is_adrift(evidence: RigidEvidence) -> bool:
     """Whether the patches have no optimum, so that where a fit of them ends is chance."""
     return evidence.identity < FAIL_IDENTITY
 
 
-def _mismatch(evidence: Evidence) -> str | None:
+def _mismatch(evidence: RigidEvidence) -> str | None:
     if evidence.patches < MIN_PATCHES:
         return "The two scans share too little brain to be aligned or checked."
     if evidence.chance_match > evidence.match + MIRROR_MARGIN:
@@ -54,7 +54,7 @@ def _mismatch(evidence: Evidence) -> str | None:
     return None
 
 
-def _doubts(evidence: Evidence, ids_differ: bool) -> list[Finding]:
+def _doubts(evidence: RigidEvidence, ids_differ: bool) -> list[Finding]:
     findings: list[Finding] = []
     error_mm = evidence.error_mm
     if error_mm > PASS_ERROR_MM and evidence.offset_mm > evidence.precision_mm:

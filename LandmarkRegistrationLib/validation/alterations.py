@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from ..core.parallel import both
-from ..core.transforms import apply, from_parts, unit
+from ..core.parallel import run_in_parallel
+from ..core.transforms import apply_affine, from_matvec, unit_vectors
 from ..core.volume import Volume
-from .phantom_shapes import ramp
+from .phantom.shapes import ramp
 from .rough_head import RoughHead
 
 PointMap = Callable[[np.ndarray], np.ndarray]
@@ -40,14 +40,14 @@ def deform(volume: Volume, grid: Volume, grid_to_volume: PointMap) -> Volume:
                 spline, volume.to_index(points[seen]).T, mode="mirror", prefilter=False
             )
 
-    both(lambda: fill(0), lambda: fill(1))
+    run_in_parallel(lambda: fill(0), lambda: fill(1))
     return grid.with_array(np.maximum(result, air, out=result))
 
 
 def move(volume: Volume, matrix: np.ndarray, grid: Volume | None = None) -> Volume:
     """The scan with what was at ``x`` now at ``matrix @ x``, on its own grid or on ``grid``."""
     inverse = np.linalg.inv(matrix)
-    return deform(volume, grid or volume, lambda points: apply(inverse, points))
+    return deform(volume, grid or volume, lambda points: apply_affine(inverse, points))
 
 
 def grid_around(points: np.ndarray, like: Volume, margin_mm: float = 8.0) -> Volume:
@@ -55,7 +55,7 @@ def grid_around(points: np.ndarray, like: Volume, margin_mm: float = 8.0) -> Vol
     indices, margin = like.to_index(points), margin_mm / like.spacing
     low, high = indices.min(axis=0) - margin, indices.max(axis=0) + margin
     shape = np.ceil(high - low).astype(int) + 1
-    return Volume(np.zeros(shape, bool), like.affine @ from_parts(np.eye(3), low))
+    return Volume(np.zeros(shape, bool), like.affine @ from_matvec(np.eye(3), low))
 
 
 def turn_skull(volume: Volume, head: RoughHead, matrix: np.ndarray) -> Volume:
@@ -63,7 +63,7 @@ def turn_skull(volume: Volume, head: RoughHead, matrix: np.ndarray) -> Volume:
     inverse = np.linalg.inv(matrix)
 
     def source(points: np.ndarray) -> np.ndarray:
-        in_skull = apply(inverse, points)
+        in_skull = apply_affine(inverse, points)
         stays = ramp(head.top - in_skull[:, 2:] - SKULL_BASE_MM, 0, NECK_BLEND_MM)
         return in_skull + stays * (points - in_skull)
 
@@ -82,7 +82,7 @@ def add_noise(volume: Volume, sigma: float, seed: Seed = 0) -> Volume:
 def add_bias(volume: Volume, head: RoughHead, strength: float = 0.25, seed: Seed = 0) -> Volume:
     """Multiply by a smooth random field that spans ``1 ± strength`` over the head."""
     random = np.random.default_rng(seed)
-    waves = unit(random.normal(size=(3, 3))) * 2 * np.pi / random.uniform(250, 450, (3, 1))
+    waves = unit_vectors(random.normal(size=(3, 3))) * 2 * np.pi / random.uniform(250, 450, (3, 1))
     phases = random.uniform(0, 2 * np.pi, 3)
     over_head = np.sin(head.points @ waves.T + phases).sum(axis=1)
     indices = np.indices(volume.shape, np.float32, sparse=True)
@@ -128,7 +128,7 @@ def crop(volume: Volume, centre: ArrayLike, length_mm: float, axis: int | None =
     count = int(np.clip(round(length_mm / volume.spacing[axis]), 1, size))
     start = int(np.clip(round(volume.to_index(centre)[axis] - (count - 1) / 2), 0, size - count))
     kept = np.take(volume.array, range(start, start + count), axis)
-    return Volume(kept, volume.affine @ from_parts(np.eye(3), start * np.eye(3)[axis]))
+    return Volume(kept, volume.affine @ from_matvec(np.eye(3), start * np.eye(3)[axis]))
 
 
 def deface(volume: Volume, head: RoughHead) -> Volume:
@@ -153,7 +153,7 @@ def add_mass(
     low = np.clip(middle - reach, 0, volume.shape).astype(int)
     high = np.clip(middle + reach + 1, 0, volume.shape).astype(int)
     box = tuple(map(slice, low, high))
-    near = Volume(volume.array[box], volume.affine @ from_parts(np.eye(3), low))
+    near = Volume(volume.array[box], volume.affine @ from_matvec(np.eye(3), low))
 
     def softness(points: np.ndarray) -> np.ndarray:
         under_vault = ramp(head.depth.sample(points) - BRAIN_DEPTH_MM, 0, 12)
@@ -164,7 +164,7 @@ def add_mass(
         # Brain does not compress: each shell keeps its volume, until the skull stops it.
         push = distance - np.cbrt(np.maximum(distance**3 - (PUSHED_FRACTION * radius) ** 3, 0))
         push *= softness(points) * ramp(distance / radius, MASS_REACH, MASS_REACH - 1)
-        return points - push[:, None] * unit(points - centre)
+        return points - push[:, None] * unit_vectors(points - centre)
 
     points = near.to_world(np.moveaxis(np.indices(near.shape), 0, -1))
     distance = np.linalg.norm(points - centre, axis=-1)

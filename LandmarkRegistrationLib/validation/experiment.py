@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..core.progress import Progress
-from ..review.page import Html, table
+from ..report.page import Html, table
 from .subject import Subject
 
 Item = TypeVar("Item")

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from statistics import median
 from typing import Any
 
-from ..review.page import Html, tag
+from ..report.page import Html, tag
 from .experiment import figure, grouped
 
 # Okabe and Ito's colours, which stay distinct with a colour deficiency.

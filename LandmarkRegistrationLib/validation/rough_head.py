@@ -9,7 +9,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..core.errors import InputError
-from ..core.transforms import from_parts
+from ..core.transforms import from_matvec
 from ..core.volume import Volume, resample
 
 STEP_MM = 3.0
@@ -33,7 +33,7 @@ class RoughHead:
 def rough_head(volume: Volume) -> RoughHead:
     low, high = volume.corners.min(axis=0), volume.corners.max(axis=0)
     shape = ((high - low) // STEP_MM).astype(int) + 1
-    grid = Volume(np.empty(shape, bool), from_parts(STEP_MM * np.eye(3), low))
+    grid = Volume(np.empty(shape, bool), from_matvec(STEP_MM * np.eye(3), low))
     air = float(volume.array.min())
     values = resample(volume, grid, np.eye(4), outside=air).array
     if values.max() <= air:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.errors import InputError
-from ..core.transforms import apply, rigid, unit
+from ..core.transforms import apply_affine, rigid_matrix, unit_vectors
 from ..core.volume import Volume
 from . import alterations as alter
 from .rough_head import RoughHead, rough_head
@@ -62,7 +62,9 @@ def simulate(baseline: Volume, case: str, seed: int = 0) -> Simulated:
         volume = alter.add_bias(volume, head, random.uniform(0.2, 0.3), random)
 
     if case == "d":
-        volume = alter.move(volume, matrix, alter.grid_around(apply(matrix, head.points), volume))
+        volume = alter.move(
+            volume, matrix, alter.grid_around(apply_affine(matrix, head.points), volume)
+        )
     elif case == "e":
         volume = alter.turn_skull(volume, head, matrix)
     else:
@@ -71,7 +73,7 @@ def simulate(baseline: Volume, case: str, seed: int = 0) -> Simulated:
     if case == "c":
         volume = alter.thick_slices(volume, SLICE_MM)
     elif case == "f":
-        middle = apply(matrix, head.centre) + np.array([0, 0, random.uniform(-10, 10)])
+        middle = apply_affine(matrix, head.centre) + np.array([0, 0, random.uniform(-10, 10)])
         volume = alter.crop(volume, middle, SLAB_MM)
     volume = alter.add_noise(volume, NOISE * abs(head.tissue), random)
     return Simulated(volume, matrix, head.centre, lesion)
@@ -79,20 +81,22 @@ def simulate(baseline: Volume, case: str, seed: int = 0) -> Simulated:
 
 def _motion(case: str, head: RoughHead, random: np.random.Generator) -> np.ndarray:
     if case == "a":
-        about_y = rigid(np.radians([0, 5, 0]), centre=head.centre)
-        return rigid(np.radians([0, 0, 5]), (2, 4, -2), head.centre) @ about_y
+        about_y = rigid_matrix(np.radians([0, 5, 0]), centre=head.centre)
+        return rigid_matrix(np.radians([0, 0, 5]), (2, 4, -2), head.centre) @ about_y
     if case == "e":
         joint = (head.centre[0], head.centre[1], head.top - alter.SKULL_BASE_MM)
         degrees = random.uniform([2, 0, 8], [5, 3, 12]) * random.choice([-1, 1], 3)
-        return rigid(np.radians(degrees), centre=joint)
-    axis, direction = unit(random.normal(size=(2, 3)))
+        return rigid_matrix(np.radians(degrees), centre=joint)
+    axis, direction = unit_vectors(random.normal(size=(2, 3)))
     turn, shift = (FAR_TURN_DEGREES, FAR_SHIFT_MM) if case == "d" else random.uniform(4, [10, 8])
-    return rigid(np.radians(turn) * axis, shift * direction, head.centre)
+    return rigid_matrix(np.radians(turn) * axis, shift * direction, head.centre)
 
 
 def _mass_centre(head: RoughHead, random: np.random.Generator) -> np.ndarray:
     """A place in one hemisphere, as far out as leaves the whole mass inside the brain."""
-    outward = unit([random.choice([-1, 1]), random.uniform(-0.8, 1), random.uniform(0.5, 0.9)])
+    outward = unit_vectors(
+        [random.choice([-1, 1]), random.uniform(-0.8, 1), random.uniform(0.5, 0.9)]
+    )
     path = head.centre + np.arange(60)[:, None] * outward
     room = head.depth.sample(path) - alter.BRAIN_DEPTH_MM - MASS_DIAMETER_MM / 2
     return path[np.flatnonzero(room >= min(2.0, room.max()))[-1]]

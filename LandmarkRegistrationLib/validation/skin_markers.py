@@ -6,10 +6,10 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from ..core.errors import InputError
-from ..core.filtering import cropped, smoothed
 from ..core.geometry import lattice, sphere_directions
-from ..core.transforms import apply
+from ..core.transforms import apply_affine
 from ..core.volume import Volume
+from ..imaging.filtering import cropped, smoothed
 from ..rigid.landmark_fit import rigid_least_squares
 from .rough_head import RoughHead
 
@@ -30,7 +30,7 @@ def choose_places(
     inside = head.depth.sample(head.centre + directions[:, None] * radii[:, None], outside=-1) > 0
     points = head.centre + directions * (radii[inside.argmax(1)] + GAP_MM + RADIUS_MM)[:, None]
     usable = inside.any(1)
-    for volume, there in zip(volumes, (points, apply(motion, points)), strict=True):
+    for volume, there in zip(volumes, (points, apply_affine(motion, points)), strict=True):
         usable &= volume.contains(there, RADIUS_MM + volume.spacing / 2)
     points = points[usable]
     chosen = [points[0]] if len(points) else []
@@ -75,7 +75,7 @@ def fit_markers(fixed: np.ndarray, moving: np.ndarray) -> np.ndarray:
     """The rigid matrix between two unordered sets of markers, under the pairing that fits best."""
     orders = (moving[list(order)] for order in permutations(range(COUNT)))
     fits = ((rigid_least_squares(fixed, points), points) for points in orders)
-    return min(fits, key=lambda fit: np.linalg.norm(apply(fit[0], fixed) - fit[1]))[0]
+    return min(fits, key=lambda fit: np.linalg.norm(apply_affine(fit[0], fixed) - fit[1]))[0]
 
 
 def erase(volume: Volume, centres: np.ndarray) -> Volume:

@@ -11,7 +11,7 @@ from ..core.errors import InputError
 from ..core.progress import Progress
 from ..io.atomic import check_writable, output_folder, write_text
 from ..io.tables import column_name, read_table, write_table
-from ..review.page import Html, bullets, document, table, tag
+from ..report.page import Html, bullets, document, table, tag
 from . import experiments
 from .experiment import Experiment
 from .study_inputs import StudyInputs

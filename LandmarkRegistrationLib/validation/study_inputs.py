@@ -11,10 +11,10 @@ from ..core.errors import InputError
 from ..core.landmarks import LandmarkSet
 from ..core.volume import Volume
 from ..io.frames import Frame
-from ..io.landmark_files import read_landmarks
+from ..io.landmarks.files import read_landmarks
 from ..io.scans import read_mask, read_scan
 from ..rigid.landmark_fit import fit_landmarks
-from .phantom import generate_head
+from .phantom.head import generate_head
 from .subject import Subject
 
 POINT_FILES = (".json", ".fcsv", ".csv", ".tsv", ".txt")

@@ -8,9 +8,9 @@ import numpy as np
 from ..anatomy.detection import Anatomy, find_anatomy
 from ..core.landmarks import LandmarkSet
 from ..core.scan import Scan
-from ..core.transforms import rigid, unit
+from ..core.transforms import rigid_matrix, unit_vectors
 from ..core.volume import Volume
-from .phantom import Phantom
+from .phantom.head import Phantom
 from .rough_head import RoughHead, rough_head
 from .simulate import simulate
 from .trial import Trial
@@ -78,8 +78,10 @@ class Subject:
         if (degrees, repeat) not in self._trials:
             plain = self.simulated("a")
             random = np.random.default_rng([self.number, degrees, repeat])
-            axis, direction = unit(random.normal(size=(2, 3)))
-            truth = rigid(np.radians(degrees) * axis, TURN_SHIFT_MM * direction, plain.centre)
+            axis, direction = unit_vectors(random.normal(size=(2, 3)))
+            truth = rigid_matrix(
+                np.radians(degrees) * axis, TURN_SHIFT_MM * direction, plain.centre
+            )
             volume = plain.volumes[1]
             moved = Volume(volume.array, truth @ np.linalg.inv(plain.reference) @ volume.affine)
             self._trials[degrees, repeat] = Trial(self.anatomy, analyse(moved), plain.centre, truth)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..core.filtering import smoothed
-from ..core.transforms import from_parts
+from ..core.transforms import from_matvec
 from ..core.volume import Volume
-from .phantom import Phantom
-from .phantom_tissues import Tissue
+from ..imaging.filtering import smoothed
+from .phantom.head import Phantom
+from .phantom.tissues import Tissue
 
 # Typical values without contrast agent. The marrow stands for the diploë, which is spongy bone.
 HOUNSFIELD = {
@@ -54,7 +54,7 @@ def add_surroundings(ct: Volume, centre: np.ndarray) -> Volume:
     below, behind, beside = np.rint(np.array(ROOM_MM[::-1]) / ct.spacing).astype(int)
     widths = ((below, 0), (behind, behind), (beside, beside))
     values = np.pad(ct.array, widths, constant_values=HOUNSFIELD[Tissue.AIR])
-    grown = Volume(values, ct.affine @ from_parts(np.eye(3), [-below, -behind, -beside]))
+    grown = Volume(values, ct.affine @ from_matvec(np.eye(3), [-below, -behind, -beside]))
     z, y, x = (
         (index - at) * step
         for index, at, step in zip(

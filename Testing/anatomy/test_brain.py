@@ -7,10 +7,10 @@ import pytest
 
 from LandmarkRegistrationLib.anatomy.brain import find_brain
 from LandmarkRegistrationLib.anatomy.detection import find_anatomy
-from LandmarkRegistrationLib.anatomy.morphology import closed, grow, shrink
 from LandmarkRegistrationLib.core.geometry import lattice
-from LandmarkRegistrationLib.core.transforms import rigid
+from LandmarkRegistrationLib.core.transforms import rigid_matrix
 from LandmarkRegistrationLib.core.volume import Volume, resample
+from LandmarkRegistrationLib.imaging.morphology import closed, grow, shrink
 from LandmarkRegistrationLib.io.scans import read_scan
 from Testing.real_scans import real
 
@@ -54,7 +54,7 @@ def test_defacing_changes_little():
 
 def test_a_turned_head_has_the_same_brain():
     anatomy, brain = found("population/ixi211")
-    volume, turn = anatomy.head.scan.volume, rigid([0.9, -0.3, 0.5], [40, 0, -70])
+    volume, turn = anatomy.head.scan.volume, rigid_matrix([0.9, -0.3, 0.5], [40, 0, -70])
     assert dice(brain, brain_of(Volume(volume.array, turn @ volume.affine)), turn) > 0.98
 
 

@@ -9,10 +9,10 @@ from LandmarkRegistrationLib import InputError, find_landmarks
 from LandmarkRegistrationLib.anatomy.detection import base_plane
 from LandmarkRegistrationLib.core.geometry import sphere_directions
 from LandmarkRegistrationLib.core.landmarks import LABELS
-from LandmarkRegistrationLib.core.transforms import from_parts, rigid
+from LandmarkRegistrationLib.core.transforms import from_matvec, rigid_matrix
 from LandmarkRegistrationLib.core.volume import Volume
 from LandmarkRegistrationLib.validation import alterations
-from LandmarkRegistrationLib.validation.phantom import generate_head
+from LandmarkRegistrationLib.validation.phantom.head import generate_head
 from LandmarkRegistrationLib.validation.rough_head import rough_head
 from Testing.heads import (
     analysed,
@@ -74,7 +74,7 @@ def test_all_48_axis_orders_give_the_same_landmarks():
     volume = reference.head.scan.volume
     for order, signs in product(permutations(range(3)), product((1, -1), repeat=3)):
         array = volume.array.transpose(order)[tuple(slice(None, None, s) for s in signs)]
-        flip = from_parts(np.diag(signs), (np.array(signs) < 0) * (np.array(array.shape) - 1))
+        flip = from_matvec(np.diag(signs), (np.array(signs) < 0) * (np.array(array.shape) - 1))
         found = find_landmarks(Volume(array, volume.affine[:, [*order, 3]] @ flip))
         assert statuses(found) == statuses(reference.landmarks)
         assert max(distances(reference.landmarks, found).values()) < 0.02
@@ -83,7 +83,7 @@ def test_all_48_axis_orders_give_the_same_landmarks():
 @pytest.mark.parametrize("turn", [(90, 0, 0), (0, 180, 0), (0, 0, 90), (50, -70, 110)])
 def test_the_landmarks_follow_a_head_in_any_pose(turn):
     reference = real_anatomy("population/ixi239")
-    matrix = rigid(np.radians(turn), (100, -40, 10))
+    matrix = rigid_matrix(np.radians(turn), (100, -40, 10))
     found = find_landmarks(placed_by(reference.head.scan.volume, matrix))
     errors = distances(reference.landmarks, found, matrix)
     assert len(errors) == 5

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 from LandmarkRegistrationLib.anatomy.detection import find_anatomy
-from LandmarkRegistrationLib.anatomy.optional import optional_landmarks
+from LandmarkRegistrationLib.anatomy.landmarks.optional import optional_landmarks
 from LandmarkRegistrationLib.core.landmarks import LandmarkSet
-from LandmarkRegistrationLib.core.transforms import apply, rigid
+from LandmarkRegistrationLib.core.transforms import apply_affine, rigid_matrix
 from LandmarkRegistrationLib.core.volume import Volume
 from LandmarkRegistrationLib.io.scans import read_scan
 from LandmarkRegistrationLib.rigid.pipeline import register_anatomies
 from LandmarkRegistrationLib.validation.alterations import crop
-from LandmarkRegistrationLib.validation.phantom import generate_head
+from LandmarkRegistrationLib.validation.phantom.head import generate_head
 from LandmarkRegistrationLib.validation.simulate import simulate
 from Testing.real_scans import real
 
@@ -34,10 +34,10 @@ def gap(landmark, point):
 
 @pytest.mark.parametrize("degrees", [(0, 0, 0), (25, -70, 40)])
 def test_both_lie_where_the_generated_head_has_them_in_any_pose(degrees):
-    motion, volume = rigid(np.radians(degrees), (30, -80, 12)), head().volume
+    motion, volume = rigid_matrix(np.radians(degrees), (30, -80, 12)), head().volume
     found = found_in(Volume(volume.array, motion @ volume.affine))
-    assert gap(found["dens"], apply(motion, head().landmarks["dens"].point)) < 2
-    assert gap(found["brain_stem"], apply(motion, PONS)) < 2
+    assert gap(found["dens"], apply_affine(motion, head().landmarks["dens"].point)) < 2
+    assert gap(found["brain_stem"], apply_affine(motion, PONS)) < 2
 
 
 @pytest.mark.parametrize(("lowest", "placed"), [(-74, {"brain_stem"}), (-30, set()), (0, set())])
@@ -80,11 +80,11 @@ def test_both_are_found_again_in_a_real_head_that_has_moved(name):
     moved = simulate(volume, "a")
     first, second = found_in(volume), found_in(moved.volume)
     for label in ("dens", "brain_stem"):
-        assert gap(second[label], apply(moved.matrix, first[label].point)) < 2
+        assert gap(second[label], apply_affine(moved.matrix, first[label].point)) < 2
     assert 25 < gap(first["dens"], first["brain_stem"].point) < 55
 
 
 def test_the_pons_is_found_again_in_a_real_rescan():
     pair = [find_anatomy(read_scan(real(f"poses/{name}"))) for name in ("supine", "on_left_side")]
     first, second = (LandmarkSet(optional_landmarks(each))["brain_stem"] for each in pair)
-    assert gap(second, apply(register_anatomies(*pair).matrix, first.point)) < 2
+    assert gap(second, apply_affine(register_anatomies(*pair).matrix, first.point)) < 2

@@ -7,10 +7,10 @@ from LandmarkRegistrationLib.atlas.folder import read_atlas_files
 from LandmarkRegistrationLib.atlas.model import load_atlas
 from LandmarkRegistrationLib.atlas.names import is_lateral_ventricle, is_ventricle, read_names
 from LandmarkRegistrationLib.core.errors import InputError
-from LandmarkRegistrationLib.core.filtering import nearest_lps
-from LandmarkRegistrationLib.core.transforms import rigid
+from LandmarkRegistrationLib.core.transforms import rigid_matrix
 from LandmarkRegistrationLib.core.volume import Volume
-from LandmarkRegistrationLib.io.volume_files import write_volume
+from LandmarkRegistrationLib.imaging.filtering import nearest_lps
+from LandmarkRegistrationLib.io.images.writing import write_volume
 from Testing.real_scans import real
 
 GRID = np.diag([-8.0, 8.0, 8.0, 1.0])
@@ -63,7 +63,10 @@ def test_a_wrong_path_or_two_candidates_are_named(folder):
     ("labels", "cause"),
     [
         (Volume(LABELS[1:], GRID), "not on the grid of t1.nii.gz .* voxels against"),
-        (Volume(LABELS, rigid([0, 0, 0], [3, 0, 0]) @ GRID), "not on the grid .* 3.0 mm apart"),
+        (
+            Volume(LABELS, rigid_matrix([0, 0, 0], [3, 0, 0]) @ GRID),
+            "not on the grid .* 3.0 mm apart",
+        ),
         (Volume(LABELS * (LABELS > 4), GRID), r"no voxel of the lateral ventricles \(labels 4 "),
         (Volume(LABELS / 7, GRID), "not whole numbers"),
     ],

@@ -11,14 +11,14 @@ from LandmarkRegistrationLib.atlas.morph import morph, unfolded
 from LandmarkRegistrationLib.atlas.result import Structure
 from LandmarkRegistrationLib.atlas.sulci import find_sulci, sulcus_name
 from LandmarkRegistrationLib.atlas.surfaces import Surface, distance_map, surface_of
-from LandmarkRegistrationLib.core.fields import DisplacementField
 from LandmarkRegistrationLib.core.geometry import evenly_scattered, lattice
 from LandmarkRegistrationLib.core.progress import Progress
-from LandmarkRegistrationLib.core.transforms import apply, from_parts, rigid
+from LandmarkRegistrationLib.core.transforms import apply_affine, from_matvec, rigid_matrix
 from LandmarkRegistrationLib.core.volume import Volume
+from LandmarkRegistrationLib.imaging.fields import DisplacementField
 
-AFFINE = rigid([0.3, 0.2, -0.4]) @ from_parts(2.5 * np.eye(3), [-80] * 3)
-POINTS = apply(AFFINE, lattice(*[range(64)] * 3))
+AFFINE = rigid_matrix([0.3, 0.2, -0.4]) @ from_matvec(2.5 * np.eye(3), [-80] * 3)
+POINTS = apply_affine(AFFINE, lattice(*[range(64)] * 3))
 
 
 def balls(*parts):
@@ -51,12 +51,12 @@ def test_distances_to_a_sphere_are_euclidean_and_signed():
 
 
 def test_the_first_degree_finds_a_known_matrix(shapes):
-    truth = rigid([0.1, -0.15, 0.12], [5, -4, 3]) @ np.diag([1.08, 0.94, 1.03, 1])
-    matches = moved(shapes[:1], lambda points: apply(np.linalg.inv(truth), points))
+    truth = rigid_matrix([0.1, -0.15, 0.12], [5, -4, 3]) @ np.diag([1.08, 0.94, 1.03, 1])
+    matches = moved(shapes[:1], lambda points: apply_affine(np.linalg.inv(truth), points))
     found = fit_polynomial(matches, Polynomial.of(np.eye(4), np.array([3.0, 0, 0])), 1)
     assert found.coefficients.size == 12
     np.testing.assert_allclose(
-        apply(found.matrix, matches[0].surface.points), shapes[0][0].points, atol=0.6
+        apply_affine(found.matrix, matches[0].surface.points), shapes[0][0].points, atol=0.6
     )
 
 
@@ -70,7 +70,7 @@ def test_the_second_degree_finds_a_bend_that_the_first_cannot(shapes):
 
 def test_the_morph_follows_local_bumps_without_folding(shapes):
     matches = moved(shapes, lambda points: points + 3 * np.sin(points[:, [1, 2, 0]] / 12))
-    still = DisplacementField(np.zeros((64, 64, 64, 3)), from_parts(3 * np.eye(3), [-95] * 3))
+    still = DisplacementField(np.zeros((64, 64, 64, 3)), from_matvec(3 * np.eye(3), [-95] * 3))
     field = morph(matches, None, still, Progress())
     assert chamfer_distance(matches, field.map) < 0.2 * chamfer_distance(matches, still.map)
     assert field.jacobian_determinant().array.min() > 0
@@ -118,7 +118,7 @@ def test_a_lesion_on_another_grid_is_shared_out_by_volume():
     labels = Volume(np.zeros((40, 20, 20), np.uint8), np.eye(4))
     labels.array[:10], labels.array[10:12], labels.array[18:20], labels.array[30:] = 1, 2, 3, 4
     # It spans 5.5 to 15.5 mm along the first axis, and holds 1 mL.
-    mask = Volume(np.pad(np.ones((20, 20, 20), bool), 1), from_parts(np.eye(3) / 2, [5.25] * 3))
+    mask = Volume(np.pad(np.ones((20, 20, 20), bool), 1), from_matvec(np.eye(3) / 2, [5.25] * 3))
     structures = tuple(Structure(n, str(n), ml, 1) for n, ml in enumerate([4, 0.8, 0.8, 4], 1))
     contacts = {each.label: each for each in find_contacts(mask, labels, structures)}
     overlaps = {label: each.overlap_ml for label, each in contacts.items()}

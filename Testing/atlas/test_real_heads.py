@@ -8,7 +8,7 @@ import pytest
 from LandmarkRegistrationLib import Cancelled, InputError, Progress, fit_atlas
 from LandmarkRegistrationLib.atlas.verdict import Evidence, judge
 from LandmarkRegistrationLib.core.geometry import lattice
-from LandmarkRegistrationLib.core.transforms import apply, rigid
+from LandmarkRegistrationLib.core.transforms import apply_affine, rigid_matrix
 from LandmarkRegistrationLib.core.volume import Volume
 from LandmarkRegistrationLib.io.scans import read_scan
 from Testing.benchmarks.atlas import TURN, rater_landmarks
@@ -19,7 +19,7 @@ def test_landmarks_that_the_fit_never_sees_land_near_the_raters_after_a_turn(atl
     colin = read_scan(real("heads/colin27_t1")).volume
     result = fit_atlas(Volume(colin.array, TURN @ colin.affine), atlas)
     ours, theirs = rater_landmarks()
-    errors = np.linalg.norm(result.transform.map(apply(TURN, ours)) - theirs, axis=1)
+    errors = np.linalg.norm(result.transform.map(apply_affine(TURN, ours)) - theirs, axis=1)
     assert (result.verdict, len(errors)) == ("pass", 32)
     assert errors.mean() < 3.5
     assert np.median(errors) < 2.3
@@ -109,7 +109,10 @@ def test_a_mask_that_is_empty_elsewhere_or_everywhere_is_refused(atlas, elderly)
     full = scan.with_array(np.ones(scan.shape, bool))
     for mask, cause in (
         (full.with_array(~full.array), "lesion mask is empty"),
-        (Volume(full.array, rigid([0, 0, 0], [400, 0, 0]) @ scan.affine), "outside the scan"),
+        (
+            Volume(full.array, rigid_matrix([0, 0, 0], [400, 0, 0]) @ scan.affine),
+            "outside the scan",
+        ),
         (full, "outside any lesion mask"),
     ):
         with pytest.raises(InputError, match=cause):

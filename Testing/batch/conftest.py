@@ -3,11 +3,11 @@ import shutil
 import numpy as np
 import pytest
 
-from LandmarkRegistrationLib.core.transforms import rigid
-from LandmarkRegistrationLib.io.volume_files import write_volume
-from LandmarkRegistrationLib.validation.phantom import generate_head
+from LandmarkRegistrationLib.core.transforms import rigid_matrix
+from LandmarkRegistrationLib.io.images.writing import write_volume
+from LandmarkRegistrationLib.validation.phantom.head import generate_head
 
-MOTION = rigid(np.radians([4, -3, 6]), (3, -2, 4))
+MOTION = rigid_matrix(np.radians([4, -3, 6]), (3, -2, 4))
 
 
 @pytest.fixture(scope="package")

@@ -9,14 +9,14 @@ import numpy as np
 import psutil
 import pytest
 
+from LandmarkRegistrationLib.batch.job import Job, run_job
+from LandmarkRegistrationLib.batch.receipts import fingerprint, is_finished
+from LandmarkRegistrationLib.batch.summary import write_summary
+from LandmarkRegistrationLib.batch.table import read_pairs
 from LandmarkRegistrationLib.cli.app import main
-from LandmarkRegistrationLib.cli.batch.job import Job, run_job
-from LandmarkRegistrationLib.cli.batch.pairs import read_pairs
-from LandmarkRegistrationLib.cli.batch.receipts import fingerprint, is_finished
-from LandmarkRegistrationLib.cli.batch.summary import write_summary
 from LandmarkRegistrationLib.core.transforms import rms_difference
-from LandmarkRegistrationLib.io.volume_files import write_volume
-from LandmarkRegistrationLib.validation.phantom import generate_head
+from LandmarkRegistrationLib.io.images.writing import write_volume
+from LandmarkRegistrationLib.validation.phantom.head import generate_head
 
 from .conftest import MOTION
 

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from LandmarkRegistrationLib import InputError
-from LandmarkRegistrationLib.cli.batch.pairs import folder_name, read_pairs
+from LandmarkRegistrationLib.batch.table import folder_name, read_pairs
 
 CLEAN = "id,baseline,followup\n007,é/a.nii,é/b.nii\n"
 

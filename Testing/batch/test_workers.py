@@ -4,8 +4,8 @@ import pytest
 from distributed import LocalCluster
 
 from LandmarkRegistrationLib import InputError
-from LandmarkRegistrationLib.cli.batch import cluster
-from LandmarkRegistrationLib.cli.batch.processes import CRASHED, in_processes
+from LandmarkRegistrationLib.batch import cluster
+from LandmarkRegistrationLib.batch.local import CRASHED, in_processes
 
 from .test_command import run, summary, write_pairs
 from .workers import crashing, jobs_named

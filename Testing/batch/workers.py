@@ -2,8 +2,8 @@
 
 import os
 
-from LandmarkRegistrationLib.cli.batch.job import Job, Outcome
-from LandmarkRegistrationLib.cli.batch.pairs import Pair
+from LandmarkRegistrationLib.batch.job import Job, Outcome
+from LandmarkRegistrationLib.batch.table import Pair
 
 
 def jobs_named(names, folder):

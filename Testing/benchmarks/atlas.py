@@ -14,17 +14,17 @@ from LandmarkRegistrationLib.anatomy.brain import find_brain
 from LandmarkRegistrationLib.anatomy.detection import find_anatomy
 from LandmarkRegistrationLib.atlas.fit import fit_steps
 from LandmarkRegistrationLib.atlas.model import load_atlas
+from LandmarkRegistrationLib.atlas.report import render_atlas_report
 from LandmarkRegistrationLib.core.progress import Progress
-from LandmarkRegistrationLib.core.transforms import apply, rigid, unit
+from LandmarkRegistrationLib.core.transforms import apply_affine, rigid_matrix, unit_vectors
 from LandmarkRegistrationLib.core.volume import Volume
 from LandmarkRegistrationLib.io.atomic import write_text
 from LandmarkRegistrationLib.io.scans import read_scan
-from LandmarkRegistrationLib.review.atlas_report import render_atlas_report
 from Testing.real_scans import real
 
 from .command import WATCHED, timed
 
-TURN = rigid(np.radians(25) * unit([1, 1, 1]), [20, -15, 30])
+TURN = rigid_matrix(np.radians(25) * unit_vectors([1, 1, 1]), [20, -15, 30])
 COLIN = "heads/colin27_t1"
 
 
@@ -62,7 +62,7 @@ def landmarks(_):
     for title, turn in (("as it lies", np.eye(4)), ("turned 25°", TURN)):
         result = fit_atlas(Volume(colin.volume.array, turn @ colin.volume.affine), atlas)
         for name, step in result.steps.items():
-            print_errors(f"{title}, {name}", step.transform.map(apply(turn, points)))
+            print_errors(f"{title}, {name}", step.transform.map(apply_affine(turn, points)))
     anatomy = find_anatomy(colin)
     fit = fit_steps(anatomy, find_brain(anatomy), atlas, None, Progress(), surfaces_only=True)
     print_errors("as it lies, local on surfaces alone", fit.transform.map(points))

@@ -10,10 +10,10 @@ from time import perf_counter, process_time
 import numpy as np
 
 from LandmarkRegistrationLib.anatomy.detection import find_anatomy
-from LandmarkRegistrationLib.core.transforms import apply
+from LandmarkRegistrationLib.change.pipeline import compare_visits, measure_lesion
+from LandmarkRegistrationLib.core.transforms import apply_affine
+from LandmarkRegistrationLib.io.images.writing import write_volume
 from LandmarkRegistrationLib.io.scans import read_scan
-from LandmarkRegistrationLib.io.volume_files import write_volume
-from LandmarkRegistrationLib.review.change.study import compare_visits, measure_lesion
 from LandmarkRegistrationLib.rigid.pipeline import register, register_anatomies
 from LandmarkRegistrationLib.validation import alterations
 
@@ -63,7 +63,7 @@ def lesions(options):
             (first, _), (second, centres) = (visit(head, n, options.cache) for n in (before, after))
             result = compared(first, second)
             alignment, regions = result.visits[0].alignment, result.visits[0].change.regions
-            centres = apply(np.linalg.inv(alignment.matrix), centres)
+            centres = apply_affine(np.linalg.inv(alignment.matrix), centres)
             for place, ((kind, ml), centre) in enumerate(zip(VISITS[after], centres, strict=True)):
                 was = VISITS[before][place][1] if before in VISITS else 0
                 way = "decrease" if kind == "dark" or ml < was else "increase"

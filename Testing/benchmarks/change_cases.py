@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from LandmarkRegistrationLib.core.filtering import cropped
-from LandmarkRegistrationLib.core.transforms import apply, rigid, unit
+from LandmarkRegistrationLib.core.transforms import apply_affine, rigid_matrix, unit_vectors
 from LandmarkRegistrationLib.core.volume import Volume
+from LandmarkRegistrationLib.imaging.filtering import cropped
 from LandmarkRegistrationLib.validation import alterations as alter
 from LandmarkRegistrationLib.validation.rough_head import rough_head
 from LandmarkRegistrationLib.validation.simulate import NOISE
@@ -52,10 +52,10 @@ def simulate_visit(volume, lesions, seed):
     gamma = float(random.uniform(1.15, 1.35) ** random.choice([-1, 1]))
     volume = alter.change_contrast(volume, gamma, head.tissue)
     volume = alter.add_bias(volume, head, random.uniform(0.2, 0.3), random)
-    axis, direction = unit(random.normal(size=(2, 3)))
-    matrix = rigid(np.radians(random.uniform(4, 10)) * axis, 5 * direction, head.centre)
+    axis, direction = unit_vectors(random.normal(size=(2, 3)))
+    matrix = rigid_matrix(np.radians(random.uniform(4, 10)) * axis, 5 * direction, head.centre)
     volume = alter.add_noise(alter.move(volume, matrix), NOISE * head.tissue, random)
-    return Visit(volume, matrix, apply(matrix, places))
+    return Visit(volume, matrix, apply_affine(matrix, places))
 
 
 def paint(volume, kind, centre, volume_ml, level, white):
@@ -64,7 +64,7 @@ def paint(volume, kind, centre, volume_ml, level, white):
     radius = radius_mm(volume_ml)
     near = cropped(volume, centre, 1.6 * radius + 2)
     offsets = near.to_world(np.moveaxis(np.indices(near.shape), 0, -1)) - centre
-    x, y, z = np.moveaxis(unit(offsets), -1, 0)
+    x, y, z = np.moveaxis(unit_vectors(offsets), -1, 0)
     lobes = 1 + 0.1 * np.sin(4 * x + 1) * np.cos(3 * y) + 0.06 * np.sin(5 * z)
     distance = np.linalg.norm(offsets * (1.1, 0.85, 1.1), axis=-1) / lobes
     low, high = 0.0, 2 * radius
@@ -86,6 +86,6 @@ def paint(volume, kind, centre, volume_ml, level, white):
 
 def _place(head, outward, volume_ml):
     """As far out as leaves the lesion beneath the dura."""
-    path = head.centre + np.arange(70)[:, None] * unit(outward)
+    path = head.centre + np.arange(70)[:, None] * unit_vectors(outward)
     room = head.depth.sample(path) - alter.BRAIN_DEPTH_MM - radius_mm(volume_ml)
     return path[np.flatnonzero(room >= min(3.0, room.max()))[-1]]

@@ -11,7 +11,7 @@ from time import perf_counter
 import numpy as np
 
 from LandmarkRegistrationLib.cli.console import FAILED
-from LandmarkRegistrationLib.core.filtering import smoothed
+from LandmarkRegistrationLib.imaging.filtering import smoothed
 from LandmarkRegistrationLib.io.scans import read_scan
 from LandmarkRegistrationLib.validation.alterations import add_noise
 from LandmarkRegistrationLib.validation.rough_head import rough_head

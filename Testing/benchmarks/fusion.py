@@ -13,11 +13,16 @@ from statistics import median
 import numpy as np
 
 from LandmarkRegistrationLib import fuse
-from LandmarkRegistrationLib.core.transforms import apply, rigid, rms_difference, unit
+from LandmarkRegistrationLib.core.transforms import (
+    apply_affine,
+    rigid_matrix,
+    rms_difference,
+    unit_vectors,
+)
 from LandmarkRegistrationLib.core.volume import Volume
+from LandmarkRegistrationLib.fusion.cranium import find_cranium
+from LandmarkRegistrationLib.fusion.pipeline import fuse_crania
 from LandmarkRegistrationLib.io.scans import read_scan
-from LandmarkRegistrationLib.multimodal.cranium import find_cranium
-from LandmarkRegistrationLib.multimodal.pipeline import fuse_crania
 from LandmarkRegistrationLib.validation.alterations import (
     crop,
     grid_around,
@@ -25,7 +30,7 @@ from LandmarkRegistrationLib.validation.alterations import (
     thick_slices,
     turn_skull,
 )
-from LandmarkRegistrationLib.validation.phantom import generate_head
+from LandmarkRegistrationLib.validation.phantom.head import generate_head
 from LandmarkRegistrationLib.validation.rough_head import rough_head
 from LandmarkRegistrationLib.validation.synthetic_ct import add_surroundings, synthesise_ct
 from Testing.real_scans import DATA
@@ -66,7 +71,7 @@ def placed(volume, matrix):
 
 def resampled(volume, matrix):
     """The head moved within a grid that does not turn with it."""
-    return move(volume, matrix, grid_around(apply(matrix, volume.corners), volume, 0))
+    return move(volume, matrix, grid_around(apply_affine(matrix, volume.corners), volume, 0))
 
 
 def slab(name, height_mm, length_mm):
@@ -74,8 +79,8 @@ def slab(name, height_mm, length_mm):
 
 
 def motion(seed, degrees, distance_mm, centre):
-    axis, direction = unit(np.random.default_rng(seed).normal(size=(2, 3)))
-    return rigid(np.radians(degrees) * axis, distance_mm * direction, centre)
+    axis, direction = unit_vectors(np.random.default_rng(seed).normal(size=(2, 3)))
+    return rigid_matrix(np.radians(degrees) * axis, distance_mm * direction, centre)
 
 
 def show(name, result, truth=None):
@@ -134,7 +139,7 @@ def truth():
             (", 3 mm slices", prepared(thick_slices(mr.volume, 3)), thick_slices(ct, 3)),
         ):
             show(f"generated head {person}{name}", fuse_crania(first, prepared(second)), moved)
-    nod = rigid(np.radians([8, 0, 5]), centre=np.add(mr.centre, (0, 0, -80)))
+    nod = rigid_matrix(np.radians([8, 0, 5]), centre=np.add(mr.centre, (0, 0, -80)))
     bent = prepared(turn_skull(mr.volume, rough_head(mr.volume), nod))
     show("the same, neck bent by 9°", fuse_crania(bent, prepared(ct)), moved @ np.linalg.inv(nod))
     reference = fuse_crania(head(T1), head(PD)).matrix

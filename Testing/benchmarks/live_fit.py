@@ -12,7 +12,7 @@ import vtk
 from vtk.util.numpy_support import numpy_to_vtk
 
 from LandmarkRegistrationLib.core.landmarks import Landmark, LandmarkSet
-from LandmarkRegistrationLib.core.transforms import apply, rigid
+from LandmarkRegistrationLib.core.transforms import apply_affine, rigid_matrix
 from LandmarkRegistrationLib.gui.state import Alignment
 
 
@@ -32,7 +32,9 @@ def main():
     random = np.random.default_rng(0)
     for count in (5, 20):
         source = random.uniform(-80, 80, (count, 3))
-        target = apply(rigid((0.1, 0, 0.2), (4, 5, 6)), source) + random.normal(0, 0.5, (count, 3))
+        target = apply_affine(rigid_matrix((0.1, 0, 0.2), (4, 5, 6)), source) + random.normal(
+            0, 0.5, (count, 3)
+        )
         target[0] += 12  # the pair being dragged, which the fit must single out
         sets = tuple(
             LandmarkSet(Landmark(str(index), tuple(at)) for index, at in enumerate(points))

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from LandmarkRegistrationLib import validation
+from LandmarkRegistrationLib.io.images.writing import write_volume
 from LandmarkRegistrationLib.io.scans import read_scan
-from LandmarkRegistrationLib.io.volume_files import write_volume
-from LandmarkRegistrationLib.validation.phantom import demo_pair
+from LandmarkRegistrationLib.validation.phantom.head import demo_pair
 from LandmarkRegistrationLib.validation.rough_head import rough_head
 from LandmarkRegistrationLib.validation.simulate import simulate
 from Testing.real_scans import DATA

@@ -13,12 +13,12 @@ from scipy.interpolate import RBFInterpolator
 
 from LandmarkRegistrationLib import save_warp, warp
 from LandmarkRegistrationLib.anatomy.brain import find_brain
-from LandmarkRegistrationLib.core.transforms import apply, from_parts
+from LandmarkRegistrationLib.core.transforms import apply_affine, from_matvec
 from LandmarkRegistrationLib.core.volume import Volume, resample
 from LandmarkRegistrationLib.elastic.fast import displacements_on
 from LandmarkRegistrationLib.elastic.pairs import fit_landmark_spline, spline_field
 from LandmarkRegistrationLib.elastic.spline import fit_spline
-from LandmarkRegistrationLib.io.volume_files import write_volume
+from LandmarkRegistrationLib.io.images.writing import write_volume
 from Testing.elastic.deformations import as_landmarks, brain_points, deformed, rms, rohr_experiment
 from Testing.heads import real_anatomy
 
@@ -110,8 +110,9 @@ def accuracy():
         result, points = warp(scan, moving), brain_points(brain)
         there, stages = truth(points), result.stages
         errors = np.linalg.norm(result.field.map(points) - there, axis=1)
+        rigidly = apply_affine(stages["rigid"].matrix, points)
         print(
-            f"{name}, {kind}: rigid {rms(apply(stages['rigid'].matrix, points) - there):.2f},",
+            f"{name}, {kind}: rigid {rms(rigidly - there):.2f},",
             f"surface {rms(stages['surface'].spline.map(points) - there):.2f},",
             f"final {rms(errors[:, None]):.2f} mm RMS (95% {np.percentile(errors, 95):.2f});",
             f"folded {result.folding.folded_ml:g} mL;",
@@ -141,7 +142,7 @@ def command():
 
     anatomy = real_anatomy(WHOLE_HEAD)
     grid = Volume(
-        np.empty((SIZE,) * 3, bool), from_parts(np.eye(3), anatomy.head.centre - SIZE / 2)
+        np.empty((SIZE,) * 3, bool), from_matvec(np.eye(3), anatomy.head.centre - SIZE / 2)
     )
     fixed = resample(anatomy.head.scan.volume, grid, np.eye(4))
     moving = deformed(fixed, find_brain(anatomy), "waves")[0]

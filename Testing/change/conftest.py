@@ -2,14 +2,14 @@ import numpy as np
 import pytest
 
 from LandmarkRegistrationLib import measure_change
-from LandmarkRegistrationLib.core.transforms import rigid
-from LandmarkRegistrationLib.validation.phantom import generate_head
+from LandmarkRegistrationLib.core.transforms import rigid_matrix
+from LandmarkRegistrationLib.validation.phantom.head import generate_head
 
 
 @pytest.fixture(scope="package")
 def heads():
     """A tumour that grows, and last a scan of someone else."""
-    motion = rigid(np.radians([5, -4, 7]), (3, -2, 4))
+    motion = rigid_matrix(np.radians([5, -4, 7]), (3, -2, 4))
     return (
         generate_head(spacing=2.0, tumour_radius_mm=11),
         generate_head(spacing=2.0, tumour_radius_mm=15, motion=motion, seed=1),

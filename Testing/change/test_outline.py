@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from LandmarkRegistrationLib.review.change.outline import outline
-from LandmarkRegistrationLib.review.change.patches import Patch, is_slender
+from LandmarkRegistrationLib.change.masks import Patch, is_slender
+from LandmarkRegistrationLib.change.outline import outline
 
 X, Y, Z = np.indices((64, 64, 64)) - 31.7
 RADIUS = np.sqrt(X**2 + Y**2 + Z**2)

@@ -7,7 +7,7 @@ import pytest
 
 from LandmarkRegistrationLib import save_change
 from LandmarkRegistrationLib.cli.app import main
-from LandmarkRegistrationLib.io.volume_files import write_volume
+from LandmarkRegistrationLib.io.images.writing import write_volume
 
 from .test_study import BALLS_ML, centre_of
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from LandmarkRegistrationLib import Cancelled, InputError, Progress, measure_change
-from LandmarkRegistrationLib.review.change.study import measure_lesion
+from LandmarkRegistrationLib.change.pipeline import measure_lesion
 
 BALLS_ML = [4 / 3 * np.pi * radius**3 / 1000 for radius in (11, 15)]
 

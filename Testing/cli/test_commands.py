@@ -14,7 +14,7 @@ import SimpleITK as sitk
 from LandmarkRegistrationLib import read_landmarks, write_landmarks
 from LandmarkRegistrationLib.cli.app import main
 from LandmarkRegistrationLib.core.transforms import rms_difference
-from LandmarkRegistrationLib.io.volume_files import write_volume
+from LandmarkRegistrationLib.io.images.writing import write_volume
 from Testing.heads import distances, generated_error, generated_pair, real_anatomy
 from Testing.real_scans import real
 

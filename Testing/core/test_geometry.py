@@ -5,45 +5,49 @@ import pytest
 import SimpleITK as sitk
 from scipy import ndimage
 
-from LandmarkRegistrationLib.core.filtering import cropped, nearest_lps, smoothed
 from LandmarkRegistrationLib.core.geometry import lattice, peak, perpendiculars
 from LandmarkRegistrationLib.core.transforms import (
     angle_between,
-    apply,
-    from_parts,
-    rigid,
+    apply_affine,
+    from_matvec,
+    rigid_matrix,
     rms_difference,
-    unit,
+    unit_vectors,
 )
 from LandmarkRegistrationLib.core.volume import Volume, resample, to_sitk_transform
+from LandmarkRegistrationLib.imaging.filtering import cropped, nearest_lps, smoothed
 
 SEEDS = pytest.mark.parametrize("seed", range(4))
 
 
 def oblique_volume(random, dtype=np.float32):
-    axes = rigid(random.normal(size=3))[:3, :3] * random.uniform(0.6, 3, 3) * [1, -1, 1]
-    return Volume(random.uniform(0, 200, (17, 22, 19)).astype(dtype), from_parts(axes, (5, -9, 30)))
+    axes = rigid_matrix(random.normal(size=3))[:3, :3] * random.uniform(0.6, 3, 3) * [1, -1, 1]
+    return Volume(
+        random.uniform(0, 200, (17, 22, 19)).astype(dtype), from_matvec(axes, (5, -9, 30))
+    )
 
 
 @SEEDS
 def test_rms_difference_is_the_rms_over_a_ball(seed):
     random = np.random.default_rng(seed)
-    first, second = (rigid(*random.normal(size=(2, 3)) * [[0.1], [4]]) for _ in range(2))
+    first, second = (rigid_matrix(*random.normal(size=(2, 3)) * [[0.1], [4]]) for _ in range(2))
     centre, cube = random.normal(0, 50, 3), lattice(*[np.arange(-79, 80, 2)] * 3).reshape(-1, 3)
     ball = centre + cube[np.linalg.norm(cube, axis=1) < 80]
-    expected = np.sqrt(np.mean(np.sum((apply(first, ball) - apply(second, ball)) ** 2, axis=1)))
+    expected = np.sqrt(
+        np.mean(np.sum((apply_affine(first, ball) - apply_affine(second, ball)) ** 2, axis=1))
+    )
     assert rms_difference(first, second, centre) == pytest.approx(expected, rel=0.003)
 
 
 def test_a_turn_keeps_its_centre_and_has_its_angle():
-    turn = rigid([0, 0, np.pi / 2], centre=(10, 0, 0))
-    assert np.allclose(apply(turn, [(10, 0, 0), (11, 0, 0)]), [(10, 0, 0), (10, 1, 0)])
+    turn = rigid_matrix([0, 0, np.pi / 2], centre=(10, 0, 0))
+    assert np.allclose(apply_affine(turn, [(10, 0, 0), (11, 0, 0)]), [(10, 0, 0), (10, 1, 0)])
     assert angle_between(turn, np.eye(4)) == pytest.approx(90)
 
 
 @SEEDS
 def test_perpendiculars_make_a_right_handed_frame(seed):
-    direction = unit(np.random.default_rng(seed).normal(size=3))
+    direction = unit_vectors(np.random.default_rng(seed).normal(size=3))
     frame = np.vstack([perpendiculars(direction), direction])
     assert np.allclose(frame @ frame.T, np.eye(3))
     assert np.linalg.det(frame) == pytest.approx(1)
@@ -69,7 +73,7 @@ def test_sampling_agrees_with_scipy_inside_and_outside(order, dtype):
 def test_resampling_agrees_with_simpleitk(seed):
     random = np.random.default_rng(seed)
     moving, grid = oblique_volume(random), oblique_volume(random)
-    matrix = rigid((0.2, 0, 0.1), moving.centre - grid.centre, grid.centre)
+    matrix = rigid_matrix((0.2, 0, 0.1), moving.centre - grid.centre, grid.centre)
     expected = sitk.Resample(moving.to_sitk(), grid.to_sitk(), to_sitk_transform(matrix))
     assert np.allclose(resample(moving, grid, matrix).array, sitk.GetArrayFromImage(expected))
 

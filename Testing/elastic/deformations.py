@@ -3,7 +3,7 @@
 import numpy as np
 
 from LandmarkRegistrationLib.core.landmarks import Landmark, LandmarkSet
-from LandmarkRegistrationLib.core.transforms import apply, rigid, unit
+from LandmarkRegistrationLib.core.transforms import apply_affine, rigid_matrix, unit_vectors
 from LandmarkRegistrationLib.elastic.pairs import fit_landmark_spline
 from LandmarkRegistrationLib.elastic.sites import interior_sites
 from LandmarkRegistrationLib.elastic.snapping import spaced_out
@@ -29,8 +29,8 @@ def shift_function(kind, brain, seed=0):
     """
     random = np.random.default_rng(seed)
     points = brain_points(brain)
-    pushes = unit(random.normal(size=(6, 3)))
-    waves = unit(random.normal(size=(6, 3))) * 2 * np.pi / random.uniform(110, 180, (6, 1))
+    pushes = unit_vectors(random.normal(size=(6, 3)))
+    waves = unit_vectors(random.normal(size=(6, 3))) * 2 * np.pi / random.uniform(110, 180, (6, 1))
     phases = random.uniform(0, 2 * np.pi, 6)
     centres, widths = random.choice(points, 6), random.uniform(20, 30, 6)
 
@@ -47,18 +47,18 @@ def shift_function(kind, brain, seed=0):
 def deformed(volume, brain, kind, seed=0):
     """A moved, deformed, shaded and noisy copy, and the true map from the original's points."""
     head, shift = rough_head(volume), shift_function(kind, brain, seed)
-    matrix = rigid(np.radians([4, -3, 5]), (3, -4, 2), head.centre)
+    matrix = rigid_matrix(np.radians([4, -3, 5]), (3, -4, 2), head.centre)
     inverse = np.linalg.inv(matrix)
 
     def source(points):
-        back = apply(inverse, points)
+        back = apply_affine(inverse, points)
         return back + shift(back)
 
     def truth(points):
         found = points
         for _ in range(60):
             found = points - shift(found)
-        return apply(matrix, found)
+        return apply_affine(matrix, found)
 
     moved = add_bias(deform(volume, volume, source), head, 0.15, seed)
     return add_noise(moved, NOISE * head.tissue, seed), truth
@@ -74,7 +74,7 @@ def rohr_experiment(head, brain, seed):
     sites = interior_sites(head, brain)[0]
     fixed = sites[spaced_out(sites, 35.0)][:20]
     moving = fixed + shift(fixed) + random.normal(0, 1 / np.sqrt(3), (20, 3))
-    moving[seed % 20] += 15 * unit(random.normal(size=3))
+    moving[seed % 20] += 15 * unit_vectors(random.normal(size=3))
     splines = (fit_landmark_spline(*map(as_landmarks, (fixed, moving)), s) for s in (0, None))
     return [rms(spline.map(probes) - probes - shift(probes)) for spline in splines]
 

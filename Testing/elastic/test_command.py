@@ -12,15 +12,15 @@ from scipy.interpolate import RBFInterpolator
 from LandmarkRegistrationLib import Landmark, LandmarkSet, write_landmarks
 from LandmarkRegistrationLib.cli.app import main
 from LandmarkRegistrationLib.core.geometry import evenly_scattered
-from LandmarkRegistrationLib.core.transforms import apply, rigid
+from LandmarkRegistrationLib.core.transforms import apply_affine, rigid_matrix
 from LandmarkRegistrationLib.core.volume import Volume
-from LandmarkRegistrationLib.io.volume_files import write_volume
+from LandmarkRegistrationLib.io.images.writing import write_volume
 from Testing.elastic.deformations import rms
 
-PLACE = rigid([0.3, -0.4, 0.2], [20, -50, 10])
-MOTION = rigid([0.2, 0.5, -0.3], [150, 40, -80])
-FIXED = apply(PLACE, 4 + 32 * evenly_scattered(20))
-MOVING = apply(MOTION, FIXED + 1.5 * np.sin(FIXED[:, ::-1] / 9))
+PLACE = rigid_matrix([0.3, -0.4, 0.2], [20, -50, 10])
+MOTION = rigid_matrix([0.2, 0.5, -0.3], [150, 40, -80])
+FIXED = apply_affine(PLACE, 4 + 32 * evenly_scattered(20))
+MOVING = apply_affine(MOTION, FIXED + 1.5 * np.sin(FIXED[:, ::-1] / 9))
 LABELS = ["<script>", *(f"p{n}" for n in range(1, 20))]
 TO_RAS = np.array([-1, -1, 1])
 
@@ -47,7 +47,7 @@ def folder(tmp_path_factory):
 
 
 def test_simpleitk_and_slicer_read_the_spline(folder):
-    points = apply(PLACE, 39 * evenly_scattered(500))
+    points = apply_affine(PLACE, 39 * evenly_scattered(500))
     expected = RBFInterpolator(FIXED, MOVING, kernel="linear", degree=1)(points)
     in_itk = sitk.ReadTransform(str(folder / "out/transform.h5"))
     assert rms([in_itk.TransformPoint(p) for p in points.tolist()] - expected) < 0.05

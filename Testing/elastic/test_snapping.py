@@ -5,12 +5,12 @@ import pytest
 from scipy.special import ndtr
 
 from LandmarkRegistrationLib.core.errors import InputError
-from LandmarkRegistrationLib.core.filtering import cropped
 from LandmarkRegistrationLib.core.landmarks import Landmark
-from LandmarkRegistrationLib.core.transforms import apply, rigid
+from LandmarkRegistrationLib.core.transforms import apply_affine, rigid_matrix
 from LandmarkRegistrationLib.core.volume import Volume
 from LandmarkRegistrationLib.elastic.operators import OPERATORS
 from LandmarkRegistrationLib.elastic.snapping import propose_points, snap_landmark
+from LandmarkRegistrationLib.imaging.filtering import cropped
 from LandmarkRegistrationLib.validation.alterations import add_noise, move
 from Testing.heads import real_anatomy, voxel_points
 
@@ -24,7 +24,7 @@ SHAPES = {
 
 def drawn(shape, noise=0.01, spacing=(1, 1, 1)):
     """A shape around the origin, on an oblique grid."""
-    affine = rigid([0.4, -0.2, 0.7]) @ np.diag([*spacing, 1.0])
+    affine = rigid_matrix([0.4, -0.2, 0.7]) @ np.diag([*spacing, 1.0])
     size = np.rint(50 / np.array(spacing)).astype(int)
     affine[:3, 3] = -affine[:3, :3] @ (size / 2 - 0.3)
     grid = Volume(np.empty(size), affine)
@@ -63,7 +63,7 @@ def test_noise_and_thick_slices_make_a_point_less_certain():
     )
     assert noisy.uncertainty_mm > 1.05 * clean.uncertainty_mm
     least_sure = np.linalg.eigh(thick.covariance)[1][:, -1]
-    assert abs(least_sure @ rigid([0.4, -0.2, 0.7])[:3, 2]) > 0.95
+    assert abs(least_sure @ rigid_matrix([0.4, -0.2, 0.7])[:3, 2]) > 0.95
 
 
 def test_a_click_outside_the_scan_and_a_bad_choice_are_refused():
@@ -78,12 +78,12 @@ def test_rough_clicks_in_a_moved_real_head_return_to_the_proposed_points(operato
     head = real_anatomy("heads/weasis_t1").head
     first, matrix = (
         cropped(head.scan.volume, head.centre, 50),
-        rigid([0.2, 0.1, -0.2], centre=head.centre),
+        rigid_matrix([0.2, 0.1, -0.2], centre=head.centre),
     )
     second = add_noise(move(first, matrix), 0.025 * head.window.tissue)
     proposed = propose_points(first, head.centre, 30, operator)[:20]
     assert len(proposed) == 20
-    truth = apply(matrix, [each.point for each in proposed])
+    truth = apply_affine(matrix, [each.point for each in proposed])
     clicks = truth + 2.5 * np.eye(3)[np.arange(20) % 3]
     found = [snap_landmark(second, Landmark("a", tuple(c)), operator).point for c in clicks]
     assert np.median(np.linalg.norm(found - truth, axis=1)) < 0.6

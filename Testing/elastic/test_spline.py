@@ -7,7 +7,7 @@ from scipy.interpolate import RBFInterpolator
 from LandmarkRegistrationLib.core.errors import InputError
 from LandmarkRegistrationLib.core.geometry import lattice
 from LandmarkRegistrationLib.core.landmarks import Landmark, LandmarkSet
-from LandmarkRegistrationLib.core.transforms import apply, rigid
+from LandmarkRegistrationLib.core.transforms import apply_affine, rigid_matrix
 from LandmarkRegistrationLib.core.volume import Volume
 from LandmarkRegistrationLib.elastic.fast import displacements_on
 from LandmarkRegistrationLib.elastic.folding import measure_folding
@@ -82,7 +82,7 @@ def test_cross_validation_finds_the_least_error_and_follows_the_noise():
         (CUBE[:3], r"Too few.*has 3 \('p0', 'p1', 'p2'\)"),
         (CUBE[:0], "Too few.*has 0"),
         (CUBE[[0, 1, 2, 4, 7, 2]], "Repeated fixed landmarks: 'p2' and 'p5'"),
-        (apply(rigid([1, 2, 3]), CUBE[:4]), "'p0', 'p1', 'p2', 'p3' are coplanar"),
+        (apply_affine(rigid_matrix([1, 2, 3]), CUBE[:4]), "'p0', 'p1', 'p2', 'p3' are coplanar"),
         (np.outer(range(5), [9, 4, 2]), "'p4' are collinear"),
     ],
 )
@@ -111,16 +111,16 @@ def test_a_smoothing_out_of_range_is_refused(smoothing):
     ids=["cubic", "thick-and-mirrored", "slab-with-landmarks-outside"],
 )
 def test_the_fast_field_is_the_direct_sum(shape, spacing):
-    affine = rigid([0.3, -0.5, 0.2]) @ np.diag([*spacing, 1])
+    affine = rigid_matrix([0.3, -0.5, 0.2]) @ np.diag([*spacing, 1])
     affine[:3, 3] = -affine[:3, :3] @ shape / 2
-    grid, linear = Volume(np.empty(shape, bool), affine), rigid([1, 0, 0.5], [200, 0, -90])
+    grid, linear = Volume(np.empty(shape, bool), affine), rigid_matrix([1, 0, 0.5], [200, 0, -90])
     sources, targets, _ = scattered(475)
-    spline = fit_spline(sources, apply(linear, targets), 1, 0)
+    spline = fit_spline(sources, apply_affine(linear, targets), 1, 0)
     voxels = np.vstack(
         [np.random.default_rng(0).integers(0, shape, (5000, 3)), [0] * 3, np.array(shape) - 1]
     )
     points = grid.to_world(voxels)
-    found = apply(linear, points + displacements_on(spline, grid, linear)[tuple(voxels.T)])
+    found = apply_affine(linear, points + displacements_on(spline, grid, linear)[tuple(voxels.T)])
     assert rms(found - spline.map(points)) < 0.01
     assert np.abs(found - spline.map(points)).max() < 0.2
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.special import ndtr
 
-from LandmarkRegistrationLib.core.transforms import apply, rigid
+from LandmarkRegistrationLib.core.transforms import apply_affine, rigid_matrix
 from LandmarkRegistrationLib.core.volume import Volume
 from LandmarkRegistrationLib.elastic.contours import AZIMUTHS, ELEVATIONS, Contours, trace_contours
 from LandmarkRegistrationLib.elastic.mesh import Mesh
@@ -20,7 +20,9 @@ NO_ANCHORS = Pairs(np.empty(0, object), np.empty((0, 3)), np.empty((0, 3)), np.e
 
 @pytest.mark.parametrize("mask_radius", [57, 63])
 def test_contours_leave_a_wrong_mask_for_the_edge_and_know_where_the_scan_ends(mask_radius):
-    grid = Volume(np.empty((80, 80, 66)), rigid([0, 0, 0], [-79] * 3) @ np.diag([2, 2, 2, 1.0]))
+    grid = Volume(
+        np.empty((80, 80, 66)), rigid_matrix([0, 0, 0], [-79] * 3) @ np.diag([2, 2, 2, 1.0])
+    )
     radius = np.linalg.norm(voxel_points(grid), axis=-1)
     image = ndtr((60.3 - radius) / 1.2) + np.random.default_rng(0).normal(0, 0.03, grid.shape)
     found = trace_contours(grid.with_array(image), grid.with_array(radius < mask_radius), np.eye(4))
@@ -41,13 +43,13 @@ def test_flattening_turns_no_triangle_over_and_lowers_the_stretch():
 
 
 def test_anchors_keep_a_turned_ball_from_sliding():
-    turn = rigid([0, 0, np.radians(5)])
+    turn = rigid_matrix([0, 0, np.radians(5)])
     points = BALL.points[[1, 1, 1, 1, 10, 10, 19], [0, 16, 32, 48, 8, 40, 0]]
-    anchors = Pairs(np.array([*"abcdefg"], object), points, apply(turn, points), np.ones(7))
+    anchors = Pairs(np.array([*"abcdefg"], object), points, apply_affine(turn, points), np.ones(7))
     held, free = (corresponding_points(BALL, BALL, each, "x") for each in (anchors, NO_ANCHORS))
     assert len(held) > 200
-    assert rms(free.moving - apply(turn, free.fixed)) > 4
-    assert rms(held.moving - apply(turn, held.fixed)) < 0.5
+    assert rms(free.moving - apply_affine(turn, free.fixed)) > 4
+    assert rms(held.moving - apply_affine(turn, held.fixed)) < 0.5
 
 
 def test_a_cut_in_one_scan_gives_no_points_and_moves_no_others():

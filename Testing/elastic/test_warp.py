@@ -7,7 +7,7 @@ import pytest
 
 from LandmarkRegistrationLib import Cancelled, InputError, Progress, warp
 from LandmarkRegistrationLib.anatomy.brain import find_brain
-from LandmarkRegistrationLib.core.transforms import apply, rigid
+from LandmarkRegistrationLib.core.transforms import apply_affine, rigid_matrix
 from LandmarkRegistrationLib.elastic.evidence import normalised_mutual_information
 from LandmarkRegistrationLib.elastic.pairs import rigid_field
 from Testing.elastic.deformations import as_landmarks, brain_points, deformed, rms, rohr_experiment
@@ -47,7 +47,7 @@ def test_a_known_deformation_is_recovered_and_each_stage_does_its_part():
     there = truth(surface.sources)
     assert len(there) > 300
     assert rms(surface.map(surface.sources) - there) < 2
-    assert rms(apply(matrix, surface.sources) - there) > 4
+    assert rms(apply_affine(matrix, surface.sources) - there) > 4
 
 
 def test_a_real_rescan_passes_and_is_hardly_bent():
@@ -55,7 +55,9 @@ def test_a_real_rescan_passes_and_is_hardly_bent():
     result = warped(anatomies)
     points = result.spline.sources
     assert result.verdict == "pass"
-    assert rms(result.spline.map(points) - apply(result.stages["rigid"].matrix, points)) < 1.5
+    assert (
+        rms(result.spline.map(points) - apply_affine(result.stages["rigid"].matrix, points)) < 1.5
+    )
 
 
 def test_a_real_pair_of_coarse_voxels_is_not_folded():
@@ -99,7 +101,7 @@ def test_with_one_of_twenty_points_off_approximation_beats_interpolation():
 
 
 def test_mutual_information_runs_from_two_for_a_copy_to_one_for_noise():
-    volume, shift = real_anatomy(HEAD).head.scan.volume, rigid([0, 0, 0], [30, 0, 0])
+    volume, shift = real_anatomy(HEAD).head.scan.volume, rigid_matrix([0, 0, 0], [30, 0, 0])
     noise = volume.with_array(np.random.default_rng(0).random(volume.shape))
     values = [
         normalised_mutual_information(volume, placed_by(other, shift), rigid_field(shift))

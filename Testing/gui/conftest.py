@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from LandmarkRegistrationLib.validation.phantom import demo_pair
+from LandmarkRegistrationLib.validation.phantom.head import demo_pair
 
 from . import scripted_module
 

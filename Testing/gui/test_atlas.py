@@ -6,13 +6,13 @@ import SimpleITK as sitk
 import slicer
 
 from LandmarkRegistrationLib import InputError
-from LandmarkRegistrationLib.core.transforms import apply, from_parts
+from LandmarkRegistrationLib.core.transforms import apply_affine, from_matvec
 from LandmarkRegistrationLib.core.volume import Volume
 from LandmarkRegistrationLib.gui.panel import dialogs
 from LandmarkRegistrationLib.gui.scene.frames import flip
 from LandmarkRegistrationLib.gui.scene.segments import Segment, add_segments, mask_of, segment_names
+from LandmarkRegistrationLib.io.images.writing import write_volume
 from LandmarkRegistrationLib.io.scans import read_scan
-from LandmarkRegistrationLib.io.volume_files import write_volume
 
 from ..real_scans import real
 from .test_scene import INNER, OUTER, census, nested_parents
@@ -20,7 +20,7 @@ from .test_scene import INNER, OUTER, census, nested_parents
 
 def ball(centre, radius=6):
     inside = np.linalg.norm(np.indices((21, 21, 21)) - 10, axis=0) <= radius
-    return Volume(inside.astype(np.uint8), from_parts(np.eye(3), np.subtract(centre, 10)))
+    return Volume(inside.astype(np.uint8), from_matvec(np.eye(3), np.subtract(centre, 10)))
 
 
 def test_an_atlas_becomes_a_named_segmentation_beside_a_registration(user, tmp_path, monkeypatch):
@@ -95,4 +95,4 @@ def test_a_mask_under_parents_is_read_where_it_lies(empty):
     node.SetAndObserveTransformNodeID(nested_parents(empty.scene, warped=False).GetID())
     mask = mask_of(node, "a")
     centre = mask.to_world(np.argwhere(mask.array).mean(axis=0))
-    assert np.allclose(centre, apply(OUTER @ INNER, (10, 20, 30)), atol=0.01)
+    assert np.allclose(centre, apply_affine(OUTER @ INNER, (10, 20, 30)), atol=0.01)

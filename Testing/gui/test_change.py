@@ -8,12 +8,12 @@ from PySide6 import QtCore
 from vtk.util.numpy_support import vtk_to_numpy
 
 from LandmarkRegistrationLib import InputError
-from LandmarkRegistrationLib.core.transforms import apply
+from LandmarkRegistrationLib.core.transforms import apply_affine
 from LandmarkRegistrationLib.gui.panel import dialogs
 from LandmarkRegistrationLib.gui.scene.change_maps import DIRECTIONS
 from LandmarkRegistrationLib.gui.scene.frames import flip
 from LandmarkRegistrationLib.gui.scene.outputs import SCAN_COLOURS
-from LandmarkRegistrationLib.validation.phantom import generate_head
+from LandmarkRegistrationLib.validation.phantom.head import generate_head
 
 from .test_scene import census
 
@@ -155,7 +155,7 @@ def test_outlines_outlast_a_new_alignment_but_the_map_does_not(found, heads):
     assert not found.logic.change.regions
     assert volumes(found) == pytest.approx(before, abs=1e-3)
     centre = found.logic.change.lesions.measure()["lesion_1"].sizes[1].centre
-    assert np.linalg.norm(apply(found.logic.matrix, centre) - tumour_of(heads[1])) < 1
+    assert np.linalg.norm(apply_affine(found.logic.matrix, centre) - tumour_of(heads[1])) < 1
 
 
 def test_a_failed_alignment_shows_no_change_and_keeps_none_of_other_scans(found, monkeypatch):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from PySide6.QtCore import Qt
 
-from LandmarkRegistrationLib.core.transforms import apply, rms_difference
+from LandmarkRegistrationLib.core.transforms import apply_affine, rms_difference
 from LandmarkRegistrationLib.gui import logic
 from LandmarkRegistrationLib.gui.scene.frames import flip, flip_transform, from_vtk, to_vtk
 from LandmarkRegistrationLib.gui.scene.markups import read_points
@@ -165,6 +165,6 @@ def test_the_transform_node_cannot_be_changed_under_the_verdict(user):
     assert_same(in_scene(user), before)
     point = user.shown.landmark(0, "nose").point
     moved = user.logic.transform_node.GetTransformToParent().TransformPoint(
-        flip(apply(user.logic.matrix, point))
+        flip(apply_affine(user.logic.matrix, point))
     )
     assert np.allclose(flip(moved), point)

@@ -6,10 +6,10 @@ import SimpleITK as sitk
 import slicer
 
 from LandmarkRegistrationLib import InputError, read_landmarks, warp
-from LandmarkRegistrationLib.core.transforms import apply
+from LandmarkRegistrationLib.core.transforms import apply_affine
 from LandmarkRegistrationLib.gui.scene.frames import flip
 from LandmarkRegistrationLib.io.scans import read_scan
-from LandmarkRegistrationLib.validation.phantom import generate_head
+from LandmarkRegistrationLib.validation.phantom.head import generate_head
 
 from ..real_scans import real
 from .test_scene import census
@@ -68,7 +68,7 @@ def test_the_warp_follows_a_drag_and_the_slider_and_leaves_nothing_behind(user, 
     assert user.logic.elastic.field is not None
     user.method("rigid")
     centre = heads[0].centre
-    assert np.allclose(shown_map(user, [centre]), apply(user.logic.matrix, centre))
+    assert np.allclose(shown_map(user, [centre]), apply_affine(user.logic.matrix, centre))
     assert census(user.scene) == nodes
 
 

@@ -6,15 +6,15 @@ import slicer
 
 from LandmarkRegistrationLib import InputError
 from LandmarkRegistrationLib.anatomy.ct import BONE_HU
-from LandmarkRegistrationLib.core.transforms import apply, rigid, rms_difference
+from LandmarkRegistrationLib.core.transforms import apply_affine, rigid_matrix, rms_difference
 from LandmarkRegistrationLib.gui.methods.fusion import BONE_SEGMENT
 from LandmarkRegistrationLib.io.transform_files import read_transform
-from LandmarkRegistrationLib.validation.phantom import generate_head
+from LandmarkRegistrationLib.validation.phantom.head import generate_head
 from LandmarkRegistrationLib.validation.synthetic_ct import synthesise_ct
 
 from .test_scene import census
 
-MR_TO_CT = rigid(np.radians([9, -6, 12]), (20, -15, 60))
+MR_TO_CT = rigid_matrix(np.radians([9, -6, 12]), (20, -15, 60))
 
 
 @pytest.fixture(scope="module")
@@ -44,7 +44,7 @@ def test_a_ct_is_noticed_aligned_contoured_saved_and_exported(empty, scans, tmp_
         assert user.reads("verdict").startswith("Pass")
         for view in ("Red", "Yellow", "Green"):
             points = user.tinted(view, BONE_SEGMENT.colour)
-            values = ct.sample(points if ct_first else apply(MR_TO_CT, points))
+            values = ct.sample(points if ct_first else apply_affine(MR_TO_CT, points))
             assert len(points) > 500
             assert np.mean(values > BONE_HU / 2) > 0.9
         background = user.window.slices["Red"].logic.GetBackgroundLayer().GetVolumeNode()

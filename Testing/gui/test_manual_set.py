@@ -7,16 +7,18 @@ import pytest
 
 from LandmarkRegistrationLib.cli.app import main
 from LandmarkRegistrationLib.core.landmarks import Landmark, LandmarkSet
-from LandmarkRegistrationLib.core.transforms import apply, rigid
+from LandmarkRegistrationLib.core.transforms import apply_affine, rigid_matrix
 from LandmarkRegistrationLib.gui.panel import dialogs
-from LandmarkRegistrationLib.io.landmark_files import write_landmarks
+from LandmarkRegistrationLib.io.landmarks.files import write_landmarks
 
 POINTS = {"nose": (0, -90, -20), "eye_left": (32, -70, 0), "eye_right": (-32, -70, 0)}
 POINTS |= {"sinus_confluence": (0, 90, 0), "=1+1": (0, 0, 90)}
 
 
 def moved(landmarks, matrix):
-    return LandmarkSet(Landmark(p.label, tuple(apply(matrix, p.point))) for p in landmarks.values())
+    return LandmarkSet(
+        Landmark(p.label, tuple(apply_affine(matrix, p.point))) for p in landmarks.values()
+    )
 
 
 def compare(*arguments):
@@ -43,7 +45,7 @@ def points():
 
 
 def test_compare_gives_each_distance_and_names_a_missing_point(points, tmp_path, capsys):
-    other = moved(points, rigid((0, 0, 0), (3, 4, 0))).replacing(Landmark.missing("nose"))
+    other = moved(points, rigid_matrix((0, 0, 0), (3, 4, 0))).replacing(Landmark.missing("nose"))
     assert compare(*saved(tmp_path, points, other), "-o", tmp_path / "t.csv") == 0
     table = rows(tmp_path / "t.csv")
     assert [row["distance_mm"] for row in table] == ["", "5.0", "5.0", "5.0", "5.0"]
@@ -52,7 +54,7 @@ def test_compare_gives_each_distance_and_names_a_missing_point(points, tmp_path,
 
 
 def test_compare_gives_the_difference_of_the_two_transforms(points, tmp_path):
-    turn = rigid(np.radians([0, 0, 2]), (1, 0, 0), np.mean(list(POINTS.values()), axis=0))
+    turn = rigid_matrix(np.radians([0, 0, 2]), (1, 0, 0), np.mean(list(POINTS.values()), axis=0))
     a, b, c = saved(tmp_path, points, points, moved(points, turn))
     assert compare(a, b, "--followup", a, c, "-o", tmp_path / "t.csv") == 0
     last = rows(tmp_path / "t.csv")[-1]

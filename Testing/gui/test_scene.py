@@ -12,18 +12,18 @@ import slicer
 import vtk
 from vtk.util.numpy_support import numpy_to_vtk
 
-from LandmarkRegistrationLib.core.transforms import apply, rigid, rms_difference
+from LandmarkRegistrationLib.core.transforms import apply_affine, rigid_matrix, rms_difference
 from LandmarkRegistrationLib.gui import logic
 from LandmarkRegistrationLib.gui.panel import dialogs
 from LandmarkRegistrationLib.gui.scene.frames import flip, flip_transform, to_vtk
 from LandmarkRegistrationLib.gui.scene.provenance import provenance_of
 from LandmarkRegistrationLib.gui.scene.volumes import volume_of
 from LandmarkRegistrationLib.gui.state_format import parse_state
-from LandmarkRegistrationLib.io.landmark_files import read_landmarks
+from LandmarkRegistrationLib.io.images.writing import write_volume
+from LandmarkRegistrationLib.io.landmarks.files import read_landmarks
 from LandmarkRegistrationLib.io.transform_files import read_transform
-from LandmarkRegistrationLib.io.volume_files import write_volume
 
-INNER, OUTER = rigid((0.1, 0, 0.05), (3, 0, 9)), rigid((0, -0.1, 0), (-20, 5, 0))
+INNER, OUTER = rigid_matrix((0.1, 0, 0.05), (3, 0, 9)), rigid_matrix((0, -0.1, 0), (-20, 5, 0))
 
 
 def census(scene):
@@ -72,7 +72,7 @@ def test_points_under_parents_are_read_where_they_lie(user):
     node.AddControlPoint([10, 20, 30], "Left Eye")
     node.SetAndObserveTransformNodeID(nested_parents(user.scene, warped=True).GetID())
     user.logic.edit.load_manual("baseline", node)
-    expected = apply(OUTER, flip([10, 20 + 30 * 12 / 300, 30]))
+    expected = apply_affine(OUTER, flip([10, 20 + 30 * 12 / 300, 30]))
     assert np.allclose(user.shown.landmark(0, "eye_left").point, expected)
 
 

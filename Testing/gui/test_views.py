@@ -6,7 +6,7 @@ from PySide6 import QtCore, QtGui, QtTest, QtWidgets
 from scipy import ndimage
 from vtk.util.numpy_support import vtk_to_numpy
 
-from LandmarkRegistrationLib.core.transforms import apply, rigid
+from LandmarkRegistrationLib.core.transforms import apply_affine, rigid_matrix
 from LandmarkRegistrationLib.core.volume import Volume
 from LandmarkRegistrationLib.gui.scene.frames import flip, flip_transform
 
@@ -21,7 +21,7 @@ def greys(user, heads, view="Red"):
     expected, inside = [], np.ones((height, width), bool)
     for head, role, where in (
         (heads[0], "baseline_copy", points),
-        (heads[1], "followup_aligned", apply(user.logic.matrix, points)),
+        (heads[1], "followup_aligned", apply_affine(user.logic.matrix, points)),
     ):
         display = user.node(role).GetDisplayNode()
         values = (head.volume.sample(where) - display.GetWindowLevelMin()) / display.GetWindow()
@@ -92,7 +92,7 @@ def test_the_zoom_outlasts_a_change_of_layout(user):
 
 
 def test_linked_views_of_an_oblique_baseline_show_one_physical_plane(empty, heads):
-    tilt = rigid(np.radians([17, -9, 12]), (4, 0, -6))
+    tilt = rigid_matrix(np.radians([17, -9, 12]), (4, 0, -6))
     oblique = Volume(heads[0].volume.array, tilt @ heads[0].volume.affine)
     empty.add(oblique, heads[1].volume)
     empty.press("register")
@@ -104,7 +104,9 @@ def test_linked_views_of_an_oblique_baseline_show_one_physical_plane(empty, head
         leader.slider.setValue(leader.slider.value() + 5)
         assert np.linalg.norm(empty.plane(upper) - before) > 8
         corners = [(-80, -80, 0), (80, -80, 0), (0, 80, 0)]
-        apart = apply(truth @ empty.plane(upper), corners) - apply(empty.plane(lower), corners)
+        apart = apply_affine(truth @ empty.plane(upper), corners) - apply_affine(
+            empty.plane(lower), corners
+        )
         assert np.abs(apart).max() < 0.5
 
 
@@ -127,7 +129,7 @@ def test_the_mouse_scrolls_zooms_pans_and_sets_the_window(user):
     user.drag("Red", start, (30, 0), Qt.MiddleButton)
     assert np.allclose(user.pixel_of("Red", under_mouse), (70, 60), atol=1)
     assert np.allclose(
-        user.pixel_of("Red+", apply(user.logic.matrix, under_mouse)), (70, 60), atol=1
+        user.pixel_of("Red+", apply_affine(user.logic.matrix, under_mouse)), (70, 60), atol=1
     )
 
     display = user.node("followup_copy").GetDisplayNode()

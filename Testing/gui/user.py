@@ -9,7 +9,7 @@ import vtk
 from PySide6 import QtCore, QtGui, QtWidgets
 from vtk.util.numpy_support import vtk_to_numpy
 
-from LandmarkRegistrationLib.core.transforms import apply
+from LandmarkRegistrationLib.core.transforms import apply_affine
 from LandmarkRegistrationLib.gui.panel import dialogs
 from LandmarkRegistrationLib.gui.scene.frames import flip, from_vtk
 from LandmarkRegistrationLib.gui.scene.volumes import add_volume
@@ -71,11 +71,11 @@ class User:
     def pixel_to_lps(self, view, pixels):
         pixels = np.asarray(pixels, float)
         flat = np.concatenate([pixels, np.zeros((*pixels.shape[:-1], 1))], axis=-1)
-        return flip(apply(from_vtk(self.window.slices[view].node.GetXYToRAS()), flat))
+        return flip(apply_affine(from_vtk(self.window.slices[view].node.GetXYToRAS()), flat))
 
     def pixel_of(self, view, point):
         to_ras = from_vtk(self.window.slices[view].node.GetXYToRAS())
-        return np.rint(apply(np.linalg.inv(to_ras), flip(point))[:2])
+        return np.rint(apply_affine(np.linalg.inv(to_ras), flip(point))[:2])
 
     def mouse(self, view, kind, pixel, button=Qt.NoButton, held=Qt.NoButton):
         surface = self.window.slices[view].surface

@@ -9,13 +9,13 @@ from hypothesis import settings
 from hypothesis import strategies as st
 
 from LandmarkRegistrationLib.core.errors import InputError
-from LandmarkRegistrationLib.core.transforms import rigid
+from LandmarkRegistrationLib.core.transforms import rigid_matrix
 from LandmarkRegistrationLib.core.volume import Volume
 from LandmarkRegistrationLib.io.scans import read_scan
 
 FLIP = np.diag([-1.0, -1, 1, 1])
 AXIS_ORDERS = list(product(permutations(range(3)), product((1, -1), repeat=3)))
-OBLIQUE = rigid([0.3, -0.2, 0.5], [-40, 25, 110]) @ np.diag([2.5, 1.25, 1.0, 1])
+OBLIQUE = rigid_matrix([0.3, -0.2, 0.5], [-40, 25, 110]) @ np.diag([2.5, 1.25, 1.0, 1])
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=25)
 
@@ -24,7 +24,7 @@ def triples(limit):
     return st.tuples(*[st.floats(-limit, limit, allow_subnormal=False)] * 3)
 
 
-motions = st.builds(rigid, triples(3.2), triples(500))
+motions = st.builds(rigid_matrix, triples(3.2), triples(500))
 
 
 def block(dtype=np.int16, affine=OBLIQUE):

@@ -10,11 +10,11 @@ import pytest
 from LandmarkRegistrationLib.core.errors import Cancelled, OutputError
 from LandmarkRegistrationLib.core.landmarks import Landmark, LandmarkSet
 from LandmarkRegistrationLib.io.atomic import check_writable, output_folder
-from LandmarkRegistrationLib.io.landmark_files import write_landmarks
+from LandmarkRegistrationLib.io.images.writing import write_volume
+from LandmarkRegistrationLib.io.landmarks.files import write_landmarks
 from LandmarkRegistrationLib.io.results import write_result_fields
 from LandmarkRegistrationLib.io.tables import write_table
 from LandmarkRegistrationLib.io.transform_files import write_transform
-from LandmarkRegistrationLib.io.volume_files import write_volume
 
 from .samples import block
 

@@ -9,7 +9,7 @@ import zlib
 import numpy as np
 import pytest
 
-from LandmarkRegistrationLib.io import deflate
+from LandmarkRegistrationLib.io.images import deflate
 from LandmarkRegistrationLib.io.refusals import Unusable
 
 CONTENT = np.random.default_rng(0).poisson(3, 20_000).astype("<i2").tobytes() + bytes(90_000)

@@ -196,7 +196,7 @@ def test_compressed_pixels_that_make_no_sense_are_refused(tmp_path, syntax):
 
 def test_a_folder_beyond_the_file_limit_is_refused(tmp_path, monkeypatch):
     save(series(block()), tmp_path)
-    monkeypatch.setattr("LandmarkRegistrationLib.io.dicom_headers.MAX_FOLDER_FILES", 5)
+    monkeypatch.setattr("LandmarkRegistrationLib.io.dicom.headers.MAX_FOLDER_FILES", 5)
     assert "more than 5 files" in refusal(tmp_path)
 
 

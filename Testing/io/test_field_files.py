@@ -6,23 +6,25 @@ import SimpleITK as sitk
 import slicer
 
 from LandmarkRegistrationLib.core.errors import OutputError
-from LandmarkRegistrationLib.core.fields import DisplacementField
 from LandmarkRegistrationLib.core.geometry import evenly_scattered, lattice
-from LandmarkRegistrationLib.core.transforms import apply, rigid
+from LandmarkRegistrationLib.core.transforms import apply_affine, rigid_matrix
 from LandmarkRegistrationLib.core.volume import Volume
+from LandmarkRegistrationLib.imaging.fields import DisplacementField
 from LandmarkRegistrationLib.io.field_files import write_displacement_field
 
-LINEAR = rigid([0.3, -0.2, 0.5], [12, -30, 7]) @ np.diag([1.1, 0.9, 1.05, 1])
+LINEAR = rigid_matrix([0.3, -0.2, 0.5], [12, -30, 7]) @ np.diag([1.1, 0.9, 1.05, 1])
 TO_RAS = np.array([-1, -1, 1])
 
 
 def bend(points):
-    return apply(LINEAR, points + 4 * np.sin(points[..., [1, 2, 0]] / 25))
+    return apply_affine(LINEAR, points + 4 * np.sin(points[..., [1, 2, 0]] / 25))
 
 
 @pytest.fixture(params=[1, -1], ids=["right-handed", "left-handed"])
 def fixed(request):
-    affine = rigid([0.4, 0.7, -0.2], [-20, 5, 30]) @ np.diag([3.0, 2.0 * request.param, 1.5, 1])
+    affine = rigid_matrix([0.4, 0.7, -0.2], [-20, 5, 30]) @ np.diag(
+        [3.0, 2.0 * request.param, 1.5, 1]
+    )
     return Volume(np.zeros((20, 36, 44), np.float32), affine)
 
 
@@ -43,7 +45,9 @@ def test_a_field_follows_the_mapping_it_was_made_from_and_inverts(field, points)
 
 
 def test_resampling_reads_the_moving_volume_at_the_mapped_points(field, fixed):
-    moving = Volume(np.zeros((60, 60, 60)), rigid([0, 0, 0], [-200] * 3) @ np.diag([7, 7, 7, 1]))
+    moving = Volume(
+        np.zeros((60, 60, 60)), rigid_matrix([0, 0, 0], [-200] * 3) @ np.diag([7, 7, 7, 1])
+    )
     slope = np.array([1.0, -2.0, 0.5])
     moving = moving.with_array(moving.to_world(lattice(*[range(60)] * 3)) @ slope)
     expected = field.map(fixed.to_world(lattice(*map(range, fixed.shape)))) @ slope
@@ -54,7 +58,7 @@ def test_resampling_reads_the_moving_volume_at_the_mapped_points(field, fixed):
 
 
 def test_the_jacobian_is_the_change_in_volume(fixed):
-    field = DisplacementField.covering(fixed, 5.0, lambda x: apply(LINEAR, 1.2 * x), LINEAR)
+    field = DisplacementField.covering(fixed, 5.0, lambda x: apply_affine(LINEAR, 1.2 * x), LINEAR)
     expected = 1.2**3 * np.linalg.det(LINEAR)
     np.testing.assert_allclose(field.jacobian_determinant().array, expected, rtol=1e-3)
 

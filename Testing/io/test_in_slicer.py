@@ -7,12 +7,12 @@ import slicer
 import vtk
 
 from LandmarkRegistrationLib.core.landmarks import Landmark, LandmarkSet
-from LandmarkRegistrationLib.core.transforms import apply, rigid
+from LandmarkRegistrationLib.core.transforms import apply_affine, rigid_matrix
 from LandmarkRegistrationLib.core.volume import Volume, resample
-from LandmarkRegistrationLib.io.landmark_files import read_landmarks, write_landmarks
+from LandmarkRegistrationLib.io.images.writing import write_volume
+from LandmarkRegistrationLib.io.landmarks.files import read_landmarks, write_landmarks
 from LandmarkRegistrationLib.io.scans import read_scan
 from LandmarkRegistrationLib.io.transform_files import read_transform, write_transform
-from LandmarkRegistrationLib.io.volume_files import write_volume
 
 from .samples import OBLIQUE, block, nifti, saved
 
@@ -80,7 +80,7 @@ def test_status_uncertainty_and_note_survive_saving_in_slicer(tmp_path, load, na
 def test_slicer_chooses_between_qform_and_sform_as_we_do(tmp_path, load, code):
     image = nifti(block())
     image.set_qform(image.affine, 1)
-    image.set_sform(rigid([0, 0, 0], [10, 0, 0]) @ image.affine, code)
+    image.set_sform(rigid_matrix([0, 0, 0], [10, 0, 0]) @ image.affine, code)
     path = saved(image, tmp_path / "head.nii")
     load(path, "ScalarVolume", "vtkMRMLVolumeArchetypeStorageNode").GetRASBounds(bounds := [0] * 6)
     middle = np.reshape(bounds, (3, 2)).mean(axis=1)
@@ -90,11 +90,13 @@ def test_slicer_chooses_between_qform_and_sform_as_we_do(tmp_path, load, code):
 def test_a_bright_voxel_and_its_landmark_coincide_through_the_saved_transform(tmp_path, load):
     baseline = Volume(np.zeros((12, 20, 24), np.float32), OBLIQUE)
     baseline.array[4, 13, 7] = 1000
-    matrix = rigid([0.4, 0.1, -0.7], [30, -12, 8])
+    matrix = rigid_matrix([0.4, 0.1, -0.7], [30, -12, 8])
     followup = Volume(baseline.array, matrix @ OBLIQUE)
     spot = baseline.to_world([4, 13, 7])
     write_transform(matrix, tmp_path / "t.tfm")
-    write_landmarks(LandmarkSet([Landmark("spot", apply(matrix, spot))]), tmp_path / "f.mrk.json")
+    write_landmarks(
+        LandmarkSet([Landmark("spot", apply_affine(matrix, spot))]), tmp_path / "f.mrk.json"
+    )
     write_volume(resample(followup, baseline, matrix), tmp_path / "registered.nii.gz")
 
     registered = sitk.ReadImage(tmp_path / "registered.nii.gz")

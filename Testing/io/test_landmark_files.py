@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from LandmarkRegistrationLib.core.errors import InputError, OutputError
 from LandmarkRegistrationLib.core.landmarks import TITLES, Landmark, LandmarkSet
-from LandmarkRegistrationLib.io.landmark_files import (
+from LandmarkRegistrationLib.io.landmarks.files import (
     describe,
     from_description,
     normalise_label,
@@ -180,7 +180,7 @@ def test_a_point_of_unknown_status_is_missing_and_says_why(file):
 
 
 def test_more_landmarks_than_the_limit_are_refused(file, monkeypatch):
-    monkeypatch.setattr("LandmarkRegistrationLib.io.landmark_files.MAX_LANDMARKS", 2)
+    monkeypatch.setattr("LandmarkRegistrationLib.io.landmarks.files.MAX_LANDMARKS", 2)
     assert "the limit is 2" in refusal(file(CLEAN), read_landmarks)
 
 

@@ -12,11 +12,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from LandmarkRegistrationLib.core.errors import InputError, OutputError
-from LandmarkRegistrationLib.core.transforms import rigid
+from LandmarkRegistrationLib.core.transforms import rigid_matrix
 from LandmarkRegistrationLib.core.volume import Volume
-from LandmarkRegistrationLib.io.deflate import BLOCK_BYTES
+from LandmarkRegistrationLib.io.images.deflate import BLOCK_BYTES
+from LandmarkRegistrationLib.io.images.writing import write_volume
 from LandmarkRegistrationLib.io.scans import read_scan
-from LandmarkRegistrationLib.io.volume_files import write_volume
 from Testing.real_scans import real
 
 from .samples import (
@@ -116,7 +116,7 @@ def test_an_sform_slightly_off_orthonormal_loads_in_place_and_can_be_written(tmp
 def test_forms_that_disagree_are_settled_as_in_itk_and_outputs_overlay(tmp_path, code, used):
     image = nifti(block())
     image.set_qform(image.affine, 1)
-    image.set_sform(rigid([0, 0, 0], [10, 0, 0]) @ image.affine, code)
+    image.set_sform(rigid_matrix([0, 0, 0], [10, 0, 0]) @ image.affine, code)
     path, out = saved(image, tmp_path / "Doe.nii.gz"), tmp_path / "out.nii.gz"
     scan = read_scan(path, role="baseline")
     assert scan.warnings == (

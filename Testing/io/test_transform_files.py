@@ -6,7 +6,7 @@ import SimpleITK as sitk
 from hypothesis import given
 
 from LandmarkRegistrationLib.core.errors import OutputError
-from LandmarkRegistrationLib.core.transforms import apply
+from LandmarkRegistrationLib.core.transforms import apply_affine
 from LandmarkRegistrationLib.io.transform_files import read_transform, write_transform
 
 from .samples import OBLIQUE, motions, refusal, seeded, triples
@@ -20,7 +20,9 @@ def test_a_transform_and_its_inverse_move_points_as_in_simpleitk(scratch, matrix
     write_transform(matrix, scratch / "t.tfm")
     np.testing.assert_allclose(read_transform(scratch / "t.tfm"), matrix, atol=1e-12)
     transform = sitk.ReadTransform(scratch / "t.tfm")
-    np.testing.assert_allclose(transform.TransformPoint(point), apply(matrix, point), atol=1e-9)
+    np.testing.assert_allclose(
+        transform.TransformPoint(point), apply_affine(matrix, point), atol=1e-9
+    )
     sitk.WriteTransform(transform.GetInverse(), scratch / "back.tfm")
     np.testing.assert_allclose(read_transform(scratch / "back.tfm") @ matrix, np.eye(4), atol=1e-9)
 
@@ -30,7 +32,7 @@ def test_a_chain_with_a_centre_becomes_one_matrix(tmp_path, suffix):
     turn = sitk.Euler3DTransform((10, 20, 30), 0.1, 0.2, 0.3, (4, 5, 6))
     chain = sitk.CompositeTransform([turn, sitk.TranslationTransform(3, (7, 8, 9))])
     sitk.WriteTransform(chain, tmp_path / f"t{suffix}")
-    moved = apply(read_transform(tmp_path / f"t{suffix}"), (50, -60, 70))
+    moved = apply_affine(read_transform(tmp_path / f"t{suffix}"), (50, -60, 70))
     np.testing.assert_allclose(moved, chain.TransformPoint((50, -60, 70)))
 
 

@@ -4,12 +4,12 @@ import pytest
 from LandmarkRegistrationLib import InputError, Landmark, LandmarkSet
 from LandmarkRegistrationLib.core.geometry import sphere_directions
 from LandmarkRegistrationLib.core.landmarks import LABELS
-from LandmarkRegistrationLib.core.transforms import apply, rigid, rms_difference
+from LandmarkRegistrationLib.core.transforms import apply_affine, rigid_matrix, rms_difference
 from LandmarkRegistrationLib.rigid.landmark_fit import fit_landmarks
 
 POINTS = np.array([(0, -30, -12), (32, 0, 0), (-32, 0, 0), (3, 140, 0), (0, 80, 100)], float)
-TRUTH = rigid((0.4, -1.1, 2.0), (30, -70, 12))
-MOVED = apply(TRUTH, POINTS)
+TRUTH = rigid_matrix((0.4, -1.1, 2.0), (30, -70, 12))
+MOVED = apply_affine(TRUTH, POINTS)
 
 
 def marked(points, uncertainties=(1,) * 5):
@@ -65,7 +65,7 @@ def test_mirrored_points_never_give_a_reflection(method):
 
 def test_the_papers_variant_is_the_polar_factor_of_the_affine_fit():
     stretch = np.diag([1.05, 0.97, 1.0, 1.0])
-    fit = fit_landmarks(marked(apply(stretch, POINTS)), marked(MOVED), "affine-polar")
+    fit = fit_landmarks(marked(apply_affine(stretch, POINTS)), marked(MOVED), "affine-polar")
     assert np.allclose(fit.matrix[:3, :3], TRUTH[:3, :3])
 
 

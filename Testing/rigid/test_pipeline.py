@@ -13,7 +13,7 @@ from LandmarkRegistrationLib import (
     Progress,
     register,
 )
-from LandmarkRegistrationLib.core.transforms import rigid
+from LandmarkRegistrationLib.core.transforms import rigid_matrix
 from LandmarkRegistrationLib.io.scans import read_scan
 from LandmarkRegistrationLib.rigid.pairing import Pairing
 from LandmarkRegistrationLib.rigid.pipeline import register_anatomies
@@ -107,7 +107,7 @@ def test_a_mask_that_is_inverted_or_elsewhere_is_refused():
         register_anatomies(*generated_anatomies(), exclude=tumour.with_array(~tumour.array))
     with pytest.raises(InputError, match="outside the baseline"):
         register_anatomies(
-            *generated_anatomies(), exclude=placed_by(tumour, rigid([0] * 3, (500, 0, 0)))
+            *generated_anatomies(), exclude=placed_by(tumour, rigid_matrix([0] * 3, (500, 0, 0)))
         )
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from LandmarkRegistrationLib.anatomy.brain import find_brain
-from LandmarkRegistrationLib.core.filtering import smoothed
-from LandmarkRegistrationLib.core.transforms import rigid, rms_difference
+from LandmarkRegistrationLib.core.transforms import rigid_matrix, rms_difference
+from LandmarkRegistrationLib.imaging.filtering import smoothed
 from LandmarkRegistrationLib.rigid.pipeline import register_anatomies
 from LandmarkRegistrationLib.validation import alterations
 from LandmarkRegistrationLib.validation.simulate import CASES, simulate
@@ -108,7 +108,7 @@ def stripped(whole):
     ids=["defaced", "stripped", "slab", "high slab"],
 )
 def test_part_of_a_head_still_registers_and_says_how(reduce, turn, said):
-    whole, truth = real_anatomy("population/ixi296"), rigid(np.radians(turn), (100, 0, 20))
+    whole, truth = real_anatomy("population/ixi296"), rigid_matrix(np.radians(turn), (100, 0, 20))
     volume = alterations.add_noise(reduce(whole), 0.02 * whole.head.window.tissue)
     result = register_anatomies(whole, analysed(placed_by(volume, truth)))
     assert rms_difference(result.matrix, truth, result.centre) < 0.1

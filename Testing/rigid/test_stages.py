@@ -5,7 +5,7 @@ import pytest
 
 from LandmarkRegistrationLib.anatomy.scalp import Scalp
 from LandmarkRegistrationLib.core.progress import Progress
-from LandmarkRegistrationLib.core.transforms import rigid
+from LandmarkRegistrationLib.core.transforms import rigid_matrix
 from LandmarkRegistrationLib.rigid import stages as stages_module
 from LandmarkRegistrationLib.rigid.evidence import gather_evidence
 from LandmarkRegistrationLib.rigid.fine_fit import fit_patches
@@ -19,7 +19,7 @@ from Testing.heads import generated_anatomies, generated_error, generated_pair
 
 def off_by(degrees, shift):
     baseline, _, truth = generated_pair()
-    return truth @ rigid(np.radians(degrees), shift, baseline.centre)
+    return truth @ rigid_matrix(np.radians(degrees), shift, baseline.centre)
 
 
 def upper_scalps():

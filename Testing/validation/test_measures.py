@@ -4,14 +4,14 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from LandmarkRegistrationLib.core.transforms import rigid, rms_difference
+from LandmarkRegistrationLib.core.transforms import rigid_matrix, rms_difference
 from LandmarkRegistrationLib.core.volume import Volume
 from LandmarkRegistrationLib.validation.alterations import crop
 from LandmarkRegistrationLib.validation.experiment import summary_table
 from LandmarkRegistrationLib.validation.experiments import verdicts
 from LandmarkRegistrationLib.validation.experiments.intensity import BOX_MM, ssid
 from LandmarkRegistrationLib.validation.itk_methods import register_with_itk
-from LandmarkRegistrationLib.validation.phantom import generate_head
+from LandmarkRegistrationLib.validation.phantom.head import generate_head
 from LandmarkRegistrationLib.validation.plots import plot
 
 Row = namedtuple("Row", "case method error")
@@ -19,7 +19,7 @@ Row = namedtuple("Row", "case method error")
 
 def test_ssid_is_the_papers_ratio_and_follows_the_matrix():
     ramp = Volume(np.indices((60, 60, 60))[0] + 1.0, np.eye(4))
-    shift, points = rigid((0, 0, 0), (7, 0, 0)), BOX_MM + 25
+    shift, points = rigid_matrix((0, 0, 0), (7, 0, 0)), BOX_MM + 25
     moved = Volume(3 * ramp.array, shift)
     assert ssid(ramp, moved, shift, points) == pytest.approx((2 / 4) ** 2)
     assert ssid(ramp, moved, np.eye(4), points) < 0.2
@@ -28,7 +28,7 @@ def test_ssid_is_the_papers_ratio_and_follows_the_matrix():
 
 @pytest.mark.parametrize("metric", ["mean_squares", "correlation", "mutual_information"])
 def test_each_itk_method_recovers_a_large_motion(metric):
-    motion = rigid(np.radians([20, -12, 20]), (90, 0, -40))
+    motion = rigid_matrix(np.radians([20, -12, 20]), (90, 0, -40))
     first, second = generate_head(spacing=4), generate_head(spacing=4, motion=motion, seed=1)
     matrix = register_with_itk(first.volume.to_sitk(), second.volume.to_sitk(), metric)
     assert rms_difference(matrix, motion, first.centre) < 0.5

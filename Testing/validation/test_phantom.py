@@ -4,12 +4,12 @@ from scipy import ndimage
 
 from LandmarkRegistrationLib.core.errors import InputError
 from LandmarkRegistrationLib.core.landmarks import LABELS
-from LandmarkRegistrationLib.core.transforms import apply, rigid, unit
-from LandmarkRegistrationLib.validation.phantom import demo_pair, generate_head
-from LandmarkRegistrationLib.validation.phantom_person import Person
-from LandmarkRegistrationLib.validation.phantom_tissues import Tissue
+from LandmarkRegistrationLib.core.transforms import apply_affine, rigid_matrix, unit_vectors
+from LandmarkRegistrationLib.validation.phantom.head import demo_pair, generate_head
+from LandmarkRegistrationLib.validation.phantom.person import Person
+from LandmarkRegistrationLib.validation.phantom.tissues import Tissue
 
-MOTION = rigid(np.radians([25, -20, 30]), (100, -40, 7.3))
+MOTION = rigid_matrix(np.radians([25, -20, 30]), (100, -40, 7.3))
 
 
 @pytest.fixture(scope="module")
@@ -38,20 +38,20 @@ def test_the_eye_landmarks_are_the_centres_of_12_mm_globes(head):
 
 
 def test_the_left_eye_is_on_the_patients_left(head):
-    assert apply(np.linalg.inv(MOTION), head.landmarks["eye_left"].point)[0] > 25
+    assert apply_affine(np.linalg.inv(MOTION), head.landmarks["eye_left"].point)[0] > 25
 
 
 def test_the_apex_is_the_blood_farthest_from_the_eyes_confluence_plane(head):
     left, right, confluence, apex = (head.landmarks[label].point for label in LABELS[1:])
     blood = head.fraction(Tissue.BLOOD)
     assert blood.sample([confluence, apex]).min() > 0.8
-    up = unit(np.cross(left - right, confluence - right))
+    up = unit_vectors(np.cross(left - right, confluence - right))
     highest = (points_of(blood, blood.array > 0.5) @ up).max()
     assert 2 < highest - apex @ up < 4.5  # the radius of the sinus
 
 
 def test_the_nose_landmark_lies_on_the_skin(head, air):
-    outward = MOTION[:3, :3] @ unit([0, -1, 0.6])
+    outward = MOTION[:3, :3] @ unit_vectors([0, -1, 0.6])
     inside, on, outside = air.sample(head.landmarks["nose"].point + np.outer([-3, 0, 3], outward))
     assert inside < 0.1 < 0.3 < on < 0.7 < 0.9 < outside
 
@@ -59,7 +59,7 @@ def test_the_nose_landmark_lies_on_the_skin(head, air):
 def test_only_the_neck_leaves_the_field_of_view(air):
     rim = np.ones(air.shape, bool)
     rim[1:-1, 1:-1, 1:-1] = False
-    cut = apply(np.linalg.inv(MOTION), points_of(air, rim & (air.array < 0.5)))
+    cut = apply_affine(np.linalg.inv(MOTION), points_of(air, rim & (air.array < 0.5)))
     assert cut[:, 2].max() < -90
 
 
@@ -83,11 +83,13 @@ def test_the_demo_pair_differs_by_its_matrix_and_a_grown_tumour():
     baseline, followup, matrix = demo_pair(spacing=3.0)
     points = baseline.centre + np.random.default_rng(0).uniform(-90, 90, (5000, 3))
     before = baseline.volume.sample(points)
-    assert np.corrcoef(before, followup.volume.sample(apply(matrix, points)))[0, 1] > 0.95
+    assert np.corrcoef(before, followup.volume.sample(apply_affine(matrix, points)))[0, 1] > 0.95
     assert np.corrcoef(before, followup.volume.sample(points))[0, 1] < 0.7
     assert followup.tumour.array.sum() > 2 * baseline.tumour.array.sum()
     for label, landmark in baseline.landmarks.items():
-        np.testing.assert_allclose(followup.landmarks[label].point, apply(matrix, landmark.point))
+        np.testing.assert_allclose(
+            followup.landmarks[label].point, apply_affine(matrix, landmark.point)
+        )
 
 
 def test_the_seed_fixes_the_noise_and_contrast_lights_the_sinus():

@@ -3,16 +3,18 @@ import pytest
 import SimpleITK as sitk
 
 from LandmarkRegistrationLib.core.errors import InputError
-from LandmarkRegistrationLib.core.transforms import angle_between, apply, rigid
+from LandmarkRegistrationLib.core.transforms import angle_between, apply_affine, rigid_matrix
 from LandmarkRegistrationLib.core.volume import Volume
 from LandmarkRegistrationLib.validation import alterations as alter
-from LandmarkRegistrationLib.validation.phantom import generate_head
-from LandmarkRegistrationLib.validation.phantom_tissues import Tissue
+from LandmarkRegistrationLib.validation.phantom.head import generate_head
+from LandmarkRegistrationLib.validation.phantom.tissues import Tissue
 from LandmarkRegistrationLib.validation.rough_head import rough_head
 from LandmarkRegistrationLib.validation.simulate import CASES, simulate
 from Testing.real_scans import real
 
-OBLIQUE = rigid((0.2, -0.1, 0.3), (40, -20, 10)) @ np.diag([1.3, 0.9, 2.0, 1])[:, [2, 0, 1, 3]]
+OBLIQUE = (
+    rigid_matrix((0.2, -0.1, 0.3), (40, -20, 10)) @ np.diag([1.3, 0.9, 2.0, 1])[:, [2, 0, 1, 3]]
+)
 
 
 @pytest.fixture(scope="module")
@@ -30,7 +32,7 @@ def world(volume):
 
 
 def likeness(first, second, matrix, points):
-    moved = apply(matrix, points)
+    moved = apply_affine(matrix, points)
     seen = second.contains(moved) & first.contains(points)
     return np.corrcoef(first.sample(points[seen]), second.sample(moved[seen]))[0, 1]
 
@@ -43,13 +45,16 @@ def test_the_stated_matrix_fits_a_real_head_better_than_any_near_it(case):
     true = likeness(baseline, followup.volume, followup.matrix, points)
     assert true > 0.8
     for step in np.vstack([np.eye(3), -np.eye(3)]):
-        for error in (rigid((0, 0, 0), 0.7 * step), rigid(0.02 * step, centre=followup.centre)):
+        for error in (
+            rigid_matrix((0, 0, 0), 0.7 * step),
+            rigid_matrix(0.02 * step, centre=followup.centre),
+        ):
             assert likeness(baseline, followup.volume, followup.matrix @ error, points) < true
 
 
 def test_case_a_has_the_papers_motion_whatever_the_seed(phantom):
     first, again, other = (simulate(phantom.volume, "a", seed) for seed in (0, 0, 1))
-    np.testing.assert_allclose(apply(other.matrix, other.centre) - other.centre, (2, 4, -2))
+    np.testing.assert_allclose(apply_affine(other.matrix, other.centre) - other.centre, (2, 4, -2))
     assert angle_between(other.matrix, np.eye(4)) == pytest.approx(np.hypot(5, 5), abs=0.01)
     np.testing.assert_array_equal(first.volume.array, again.volume.array)
     assert not np.array_equal(first.volume.array, other.volume.array)
@@ -76,8 +81,10 @@ def test_a_mass_pushes_brain_and_leaves_the_skull(phantom, head):
 def test_case_d_is_far_away_and_keeps_the_head_in_view(phantom, head):
     followup = simulate(phantom.volume, "d")
     assert angle_between(followup.matrix, np.eye(4)) == pytest.approx(40)
-    assert np.linalg.norm(apply(followup.matrix, head.centre) - head.centre) == pytest.approx(270)
-    assert followup.volume.contains(apply(followup.matrix, head.points), 5).all()
+    assert np.linalg.norm(
+        apply_affine(followup.matrix, head.centre) - head.centre
+    ) == pytest.approx(270)
+    assert followup.volume.contains(apply_affine(followup.matrix, head.points), 5).all()
 
 
 def test_in_case_e_the_neck_stays(phantom, head):

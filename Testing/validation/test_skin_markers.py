@@ -3,7 +3,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from LandmarkRegistrationLib.core.errors import InputError
-from LandmarkRegistrationLib.core.transforms import apply, rigid
+from LandmarkRegistrationLib.core.transforms import apply_affine, rigid_matrix
 from LandmarkRegistrationLib.io.scans import read_scan
 from LandmarkRegistrationLib.validation import skin_markers
 from LandmarkRegistrationLib.validation.alterations import crop
@@ -28,8 +28,8 @@ def test_markers_are_located_from_the_voxels_and_erased_without_harm(name, limit
 
 def test_markers_are_paired_whatever_their_order():
     points = np.random.default_rng(0).uniform(-80, 80, (6, 3))
-    motion = rigid((1, -2, 0.5), (10, 200, -4))
-    shuffled = apply(motion, points)[[3, 0, 5, 1, 4, 2]]
+    motion = rigid_matrix((1, -2, 0.5), (10, 200, -4))
+    shuffled = apply_affine(motion, points)[[3, 0, 5, 1, 4, 2]]
     np.testing.assert_allclose(skin_markers.fit_markers(points, shuffled), motion, atol=1e-9)
 
 

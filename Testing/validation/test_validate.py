@@ -7,9 +7,9 @@ import pytest
 
 from LandmarkRegistrationLib.cli.app import main
 from LandmarkRegistrationLib.core.landmarks import Landmark, LandmarkSet
-from LandmarkRegistrationLib.core.transforms import apply, rigid
-from LandmarkRegistrationLib.io.landmark_files import write_landmarks
-from LandmarkRegistrationLib.io.volume_files import write_volume
+from LandmarkRegistrationLib.core.transforms import apply_affine, rigid_matrix
+from LandmarkRegistrationLib.io.images.writing import write_volume
+from LandmarkRegistrationLib.io.landmarks.files import write_landmarks
 from LandmarkRegistrationLib.validation import experiments
 from LandmarkRegistrationLib.validation.alterations import crop
 from LandmarkRegistrationLib.validation.experiments import (
@@ -19,7 +19,7 @@ from LandmarkRegistrationLib.validation.experiments import (
     sensitivity,
     verdicts,
 )
-from LandmarkRegistrationLib.validation.phantom import generate_head
+from LandmarkRegistrationLib.validation.phantom.head import generate_head
 
 NAME = "Erika_Mustermann"
 ODD_LABEL = "=<i>pole</i>"
@@ -45,7 +45,7 @@ def values(folder, stem, column="error_mm", **wanted):
 @pytest.fixture(scope="module")
 def files(tmp_path_factory):
     folder, head = tmp_path_factory.mktemp(NAME), generate_head(spacing=2.5)
-    motion = rigid(np.radians([4, 6, -3]), (3, 5, -2))
+    motion = rigid_matrix(np.radians([4, 6, -3]), (3, 5, -2))
     paths = SimpleNamespace(
         **{key: folder / f"{NAME}_{key}.nii.gz" for key in ("scan", "later", "slab", "mask")},
         **{key: folder / f"{NAME}_{key}.mrk.json" for key in ("points", "moved", "boxes", "stray")},
@@ -57,7 +57,7 @@ def files(tmp_path_factory):
     write_landmarks(head.landmarks, paths.points)
     # Every follow-up point is placed 2 mm too high.
     moved = (
-        Landmark(label, tuple(apply(motion, each.point) + np.array([0, 0, 2])))
+        Landmark(label, tuple(apply_affine(motion, each.point) + np.array([0, 0, 2])))
         for label, each in head.landmarks.items()
     )
     write_landmarks(LandmarkSet(moved), paths.moved)

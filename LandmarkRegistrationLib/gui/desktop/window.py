@@ -8,7 +8,7 @@ from typing import Any
 from PySide6 import QtCore, QtGui, QtWidgets
 
 from ...core.scan import Scan
-from ...validation.phantom import demo_pair
+from ...validation.phantom.head import demo_pair
 from ..host import BOTTOM_ROW, ORIENTATIONS, TOP_ROW, Layout
 from ..logic import shared_logic
 from ..panel.panel import Panel

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
+from ...atlas.outputs import save_atlas_result
 from ...atlas.pipeline import fit_atlas
 from ...atlas.result import AtlasResult
 from ...core.errors import InputError
 from ...core.progress import Progress
 from ...core.volume import Volume
 from ...io.atomic import PathLike
-from ...review.atlas_outputs import save_atlas_result
 from ..pair import SOURCES
 from ..scene.outputs import ATLAS, ATLAS_SOURCE, LESIONS, VIEW_IDS
 from ..scene.provenance import provenance_of, reader_of

@@ -7,14 +7,14 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...change.lesions import Lesion
+from ...change.maps import ChangeMap, Region
+from ...change.outputs import save_change
+from ...change.pipeline import ChangeResult, compare_visits, measure_lesion
 from ...core.errors import InputError
 from ...core.progress import Progress
 from ...core.volume import Volume, resample
 from ...io.atomic import PathLike
-from ...review.change.lesions import Lesion
-from ...review.change.maps import ChangeMap, Region
-from ...review.change.outputs import save_change
-from ...review.change.study import ChangeResult, compare_visits, measure_lesion
 from ..outcome import to_result
 from ..pair import Anatomies, ScanPair
 from ..scene.change_maps import REGIONS, add_maps, remove_maps

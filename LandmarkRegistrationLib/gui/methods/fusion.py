@@ -12,10 +12,10 @@ from ...core.progress import Progress
 from ...core.result import Stage
 from ...core.scan import Scan
 from ...core.volume import Volume
+from ...fusion.outputs import save_fusion
+from ...fusion.pipeline import fuse
+from ...fusion.result import FusionResult
 from ...io.atomic import PathLike
-from ...multimodal.pipeline import fuse
-from ...multimodal.result import FusionResult
-from ...review.fusion_outputs import save_fusion
 from ..pair import ScanPair
 from ..scene.outputs import BONE, TRANSFORM, VIEW_IDS
 from ..scene.segments import Segment, add_segments, new_segmentation, show_in, tight

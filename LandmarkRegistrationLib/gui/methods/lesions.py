@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...change.lesions import Lesion
+from ...change.sizes import Size, measure_outline
 from ...core.errors import InputError
 from ...core.geometry import lattice
-from ...core.transforms import from_parts
+from ...core.transforms import from_matvec
 from ...core.volume import Volume
-from ...review.change.lesions import Lesion
-from ...review.change.sizes import Size, measure_outline
 from ..events import Subscriptions
 from ..scene.outputs import LESIONS, SCAN_COLOURS
 from ..scene.records import Record
@@ -109,7 +109,7 @@ class Lesions:
         inside = frame.sample(points, 0, outside=0.0) > 0
         mask = inside & ~ball if erase else inside | ball
         with self._workspace.muted():
-            merge_into(node, key, Volume(mask, frame.affine @ from_parts(np.eye(3), low)))
+            merge_into(node, key, Volume(mask, frame.affine @ from_matvec(np.eye(3), low)))
         self._edited()
 
     def remove(self, key: str) -> None:

@@ -5,15 +5,15 @@ from dataclasses import replace
 from typing import Any
 
 from ...core.errors import InputError
-from ...core.fields import DisplacementField
 from ...core.landmarks import LandmarkSet
 from ...core.progress import Progress
+from ...elastic.outputs import save_warp
 from ...elastic.pairs import Pairs
 from ...elastic.pipeline import warp
 from ...elastic.result import WarpResult
 from ...elastic.spline import check_smoothing
+from ...imaging.fields import DisplacementField
 from ...io.atomic import PathLike
-from ...review.warp_outputs import save_warp
 from ..pair import Anatomies, ScanPair
 from ..scene.outputs import ALIGNED, WARP
 from ..scene.volumes import grid_of

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from ...core.fields import DisplacementField
 from ...core.volume import Volume
 from ...elastic.pairs import Pairs, faithful_field, fit_landmark_spline, spline_field
 from ...elastic.snapping import spaced_out
+from ...imaging.fields import DisplacementField
 from ..state import Alignment, Matches
 
 GIVE_WAY_MM = 20.0  # nearer to a user's pair, matches would outvote it

@@ -6,8 +6,8 @@ from typing import Any
 import slicer
 
 from ...atlas.folder import find_atlas_files
+from ...atlas.outputs import ATLAS_OUTPUT_NAMES
 from ...io.scans import read_mask
-from ...review.atlas_outputs import ATLAS_OUTPUT_NAMES
 from ..binding import qt
 from ..scene.nodes import OWNED
 from ..scene.outputs import LESIONS

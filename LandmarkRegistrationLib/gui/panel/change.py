@@ -4,11 +4,11 @@ from functools import partial
 
 import numpy as np
 
-from ...core.transforms import apply
-from ...review.change.lesions import Lesion
-from ...review.change.records import size_fields
-from ...review.change.report import region_cells, size_cells
-from ...review.outputs import OUTPUT_NAMES
+from ...change.lesions import Lesion
+from ...change.records import size_fields
+from ...change.report import region_cells, size_cells
+from ...core.transforms import apply_affine
+from ...rigid.outputs import OUTPUT_NAMES
 from ..binding import qt
 from ..scene.outputs import ATLAS_SOURCE
 from ..state import SCAN_TITLES, SCANS
@@ -126,7 +126,7 @@ class ChangeSection(Section):
     def _ask_for_lesion(self) -> None:
         def outline(side: int, point: np.ndarray) -> None:
             if side:
-                point = apply(np.linalg.inv(np.asarray(self.logic.matrix)), point)
+                point = apply_affine(np.linalg.inv(np.asarray(self.logic.matrix)), point)
             self._show_outlines()
             self.logic.change.outline(point, wait=False)
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
-from ...review.outputs import OUTPUT_NAMES, REPORT
+from ...rigid.outputs import OUTPUT_NAMES, REPORT
 from . import dialogs
 from .section import Section
 

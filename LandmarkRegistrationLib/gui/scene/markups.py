@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...core.landmarks import LABELS, Landmark, LandmarkSet, title_of
-from ...io.labels import describe, from_description, normalise_label
+from ...io.landmarks.labels import describe, from_description, normalise_label
 from .frames import flip
 
 # Short enough for a slice view; ``normalise_label`` reads them back.

@@ -10,7 +10,7 @@ import vtk
 from scipy import ndimage
 from vtk.util.numpy_support import numpy_to_vtk
 
-from ...core.transforms import from_parts
+from ...core.transforms import from_matvec
 from ...core.volume import Volume
 from ...io.frames import RAS_TO_LPS, REVERSE_AXES
 from .frames import to_vtk
@@ -97,7 +97,7 @@ def tight(labels: Volume) -> Volume | None:
     if not (boxes := ndimage.find_objects((labels.array != 0).view(np.uint8))):
         return None
     corner = [side.start - 1 for side in boxes[0]]
-    return Volume(np.pad(labels.array[boxes[0]], 1), labels.affine @ from_parts(np.eye(3), corner))
+    return Volume(np.pad(labels.array[boxes[0]], 1), labels.affine @ from_matvec(np.eye(3), corner))
 
 
 def show_in(node: Any, views: Sequence[str], parent: Any = None) -> None:

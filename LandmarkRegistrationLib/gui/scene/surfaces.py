@@ -10,7 +10,7 @@ from vtk.util.numpy_support import numpy_to_vtk, vtk_to_numpy
 
 from ...anatomy.detection import Anatomy, base_plane
 from ...core.landmarks import LandmarkSet
-from ...core.transforms import from_parts
+from ...core.transforms import from_matvec
 from ...core.volume import Volume
 from .frames import flip
 
@@ -73,7 +73,7 @@ def _voxels_of(points: np.ndarray) -> Volume:
     indices = np.rint((points - origin) / SINUS_VOXEL_MM).astype(int)
     array = np.zeros(indices.max(axis=0) + 4, bool)
     array[tuple(indices.T)] = True
-    return Volume(ndimage.binary_closing(array), from_parts(SINUS_VOXEL_MM * np.eye(3), origin))
+    return Volume(ndimage.binary_closing(array), from_matvec(SINUS_VOXEL_MM * np.eye(3), origin))
 
 
 def _boundary(mask: Volume, level: float) -> Any:

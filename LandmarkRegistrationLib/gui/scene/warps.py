@@ -7,8 +7,8 @@ import slicer
 import vtk
 from vtk.util.numpy_support import numpy_to_vtk
 
-from ...core.fields import DisplacementField
-from ...core.transforms import from_parts
+from ...core.transforms import from_matvec
+from ...imaging.fields import DisplacementField
 from ...io.frames import RAS_TO_LPS
 from .frames import flip, flip_transform, to_vtk
 from .nodes import Nodes
@@ -36,7 +36,7 @@ def _baseline_to_followup(field: DisplacementField) -> Any:
     vectors = flip(field.displacements).transpose(2, 1, 0, 3).reshape(-1, 3)
     image.GetPointData().SetScalars(numpy_to_vtk(vectors, deep=True))
     grid = slicer.vtkOrientedGridTransform()
-    grid.SetGridDirectionMatrix(to_vtk(from_parts(to_ras[:3, :3] / spacing, np.zeros(3))))
+    grid.SetGridDirectionMatrix(to_vtk(from_matvec(to_ras[:3, :3] / spacing, np.zeros(3))))
     grid.SetDisplacementGridData(image)
     # The turn stays apart from the grid, which Slicer could not invert with a large one in it.
     linear, chain = vtk.vtkTransform(), vtk.vtkGeneralTransform()

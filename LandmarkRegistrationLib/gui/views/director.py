@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...core.transforms import apply
+from ...core.transforms import apply_affine
 from ..binding import qt
 from ..events import Subscriptions
 from ..host import BOTTOM_ROW, THREE_D, TOP_ROW, Host
@@ -85,8 +85,8 @@ class Views:
         matrix = np.asarray(detected.matrix)
         if detected.ct_side is not None:  # a CT takes in couch and neck, so the MR frames the head
             centre = grid_of(self._workspace.nodes.get(COPIES[1 - detected.ct_side])).centre
-            centre = centre if detected.ct_side else apply(np.linalg.inv(matrix), centre)
-        return [flip(centre), flip(apply(matrix, centre))]
+            centre = centre if detected.ct_side else apply_affine(np.linalg.inv(matrix), centre)
+        return [flip(centre), flip(apply_affine(matrix, centre))]
 
     def _shows_baseline(self) -> bool:
         layers = (logic.GetSliceCompositeNode() for logic in self._logics(TOP_ROW))

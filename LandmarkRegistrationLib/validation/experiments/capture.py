@@ -5,7 +5,7 @@ from itertools import product
 from typing import NamedTuple
 
 from ...core.progress import Progress
-from ...review.page import Html, table
+from ...report.page import Html, table
 from ..experiment import Experiment, grouped, paced
 from ..plots import plot
 from ..subject import TURN_REPEATS, TURN_SHIFT_MM, TURNS_DEGREES, Subject

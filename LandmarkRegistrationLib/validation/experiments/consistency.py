@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from ...core.progress import Progress
-from ...review.page import Html, bullets
+from ...report.page import Html, bullets
 from ..experiment import Experiment, paced, summary_table
 from ..plots import plot
 from ..simulate import CASES

@@ -10,9 +10,9 @@ from ...core.errors import InputError
 from ...core.geometry import lattice
 from ...core.landmarks import LandmarkSet
 from ...core.progress import Progress
-from ...core.transforms import apply
+from ...core.transforms import apply_affine
 from ...core.volume import Volume
-from ...review.page import Html
+from ...report.page import Html
 from ..experiment import Experiment, grouped, paced, summary_table
 from ..plots import plot
 from ..subject import Subject
@@ -38,7 +38,7 @@ class Row(NamedTuple):
 def ssid(fixed: Volume, moving: Volume, matrix: np.ndarray, points: np.ndarray) -> float | None:
     """Eq. 4.1 as a mean over fixed ``points`` (n, 3); None if most are outside either scan."""
     first = fixed.sample(points, outside=np.nan)
-    second = moving.sample(apply(matrix, points), outside=np.nan)
+    second = moving.sample(apply_affine(matrix, points), outside=np.nan)
     seen = np.isfinite(first + second)
     if seen.mean() < MIN_SEEN:
         return None
@@ -80,7 +80,7 @@ def _fluid_edges(subject: Subject, trial: Trial) -> list[np.ndarray]:
     centres = subject.rough.centre + lattice(steps, steps, np.arange(0, 41, 8)).reshape(-1, 3)
     boxes = centres[:, None] + BOX_MM[::23]
     usable = (subject.rough.depth.sample(boxes, outside=0) > BRAIN_DEPTH_MM).all(1)
-    usable &= trial.volumes[1].contains(apply(trial.reference, boxes)).all(1)
+    usable &= trial.volumes[1].contains(apply_affine(trial.reference, boxes)).all(1)
     if trial.lesion is not None and trial.lesion.array.any():
         mass = trial.lesion.to_world(ndimage.center_of_mass(trial.lesion.array))
         usable &= np.linalg.norm(centres - mass, axis=1) > CLEAR_OF_MASS_MM

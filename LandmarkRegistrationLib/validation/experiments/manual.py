@@ -8,8 +8,8 @@ import numpy as np
 from ...core.errors import InputError
 from ...core.landmarks import Landmark, LandmarkSet, paired_labels
 from ...core.progress import Progress
-from ...core.transforms import apply
-from ...review.page import Html
+from ...core.transforms import apply_affine
+from ...report.page import Html
 from ...rigid.landmark_fit import fit_landmarks
 from ..experiment import Experiment, grouped, paced, summary_table
 from ..plots import plot
@@ -69,7 +69,7 @@ def _simulated_error(
 ) -> float | None:
     first, second = (
         LandmarkSet(
-            Landmark(label, tuple(apply(matrix, true.point) + random.normal(0, sigma, 3)))
+            Landmark(label, tuple(apply_affine(matrix, true.point) + random.normal(0, sigma, 3)))
             for label, true in points.placed.items()
         )
         for matrix in (np.eye(4), trial.reference)

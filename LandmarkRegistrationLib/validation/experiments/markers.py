@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.progress import Progress
-from ...core.transforms import apply
-from ...review.page import Html
+from ...core.transforms import apply_affine
+from ...report.page import Html
 from .. import skin_markers
 from ..experiment import Experiment, paced, summary_table
 from ..plots import plot
@@ -32,7 +32,8 @@ def measure(subject: Subject, progress: Progress) -> Iterator[Row]:
     brightness = max(2.5 * subject.rough.brightest, float(subject.volume.array.max()))
     located, anatomies = [], []
     for volume, centres in paced(
-        zip(tilted.volumes, (places, apply(motion, places)), strict=True), progress.part(0, 0.5)
+        zip(tilted.volumes, (places, apply_affine(motion, places)), strict=True),
+        progress.part(0, 0.5),
     ):
         marked = skin_markers.paint(volume, centres, brightness)
         located.append(skin_markers.locate(marked))
@@ -44,7 +45,7 @@ def measure(subject: Subject, progress: Progress) -> Iterator[Row]:
             yield Row(subject.number, method, None, None, None)
             continue
         rotation = float(np.linalg.norm((matrix - truth)[:3, :3]))
-        translation = float(np.linalg.norm(apply(matrix - truth, trial.centre)))
+        translation = float(np.linalg.norm(apply_affine(matrix - truth, trial.centre)))
         yield Row(subject.number, method, rotation, translation, trial.error(matrix))
 
 

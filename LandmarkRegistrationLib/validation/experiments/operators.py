@@ -9,16 +9,16 @@ import numpy as np
 from ...anatomy.ct import is_ct
 from ...core.progress import Progress
 from ...core.scan import Scan
-from ...core.transforms import rigid, rms_difference
+from ...core.transforms import rigid_matrix, rms_difference
 from ...core.volume import Volume
-from ...multimodal.alignment import Aligner
-from ...multimodal.cranium import Cranium, find_cranium
-from ...multimodal.features import FEATURES
-from ...multimodal.search import NEAR_DEGREES
-from ...review.page import Html, table, tag
+from ...fusion.alignment import Aligner
+from ...fusion.cranium import Cranium, find_cranium
+from ...fusion.features import FEATURES
+from ...fusion.search import NEAR_DEGREES
+from ...report.page import Html, table, tag
 from ..alterations import crop, thick_slices
 from ..experiment import Experiment, figure, grouped, paced
-from ..phantom import generate_head
+from ..phantom.head import generate_head
 from ..plots import plot
 from ..subject import Subject
 from ..synthetic_ct import synthesise_ct
@@ -28,7 +28,7 @@ GENERATED_MM = 1.0
 SLICE_MM = 3.0
 HALF_MM = 110.0  # of a head's height, from the vertex to the chin
 HALVES_MM = {"lower": -75.0, "upper": 35.0}  # from the cranium's centre up to their middles
-MOTION = rigid(np.radians([9, -6, 12]), (8, -5, 11))
+MOTION = rigid_matrix(np.radians([9, -6, 12]), (8, -5, 11))
 GENERATED, OWN = "generated", "yours"
 
 

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...anatomy.detection import Anatomy
-from ...anatomy.optional import optional_landmarks
+from ...anatomy.landmarks.optional import optional_landmarks
 from ...core.landmarks import LandmarkSet
 from ...core.progress import Progress
-from ...core.transforms import apply
-from ...review.page import Html
+from ...core.transforms import apply_affine
+from ...report.page import Html
 from ..experiment import Experiment, paced, summary_table
 from ..plots import plot
 from ..subject import Subject
@@ -34,7 +34,7 @@ def measure(subject: Subject, progress: Progress) -> Iterator[Row]:
             continue
         second = _all_landmarks(trial.followup)
         for label, landmark in first.placed.items():
-            expected, again = apply(trial.reference, landmark.point), second[label]
+            expected, again = apply_affine(trial.reference, landmark.point), second[label]
             distance = float(np.linalg.norm(again.point - expected)) if again.placed else None
             yield Row(subject.number, case, label, distance)
 

@@ -10,7 +10,7 @@ from ...core.errors import InputError
 from ...core.landmarks import Landmark, LandmarkSet, paired_labels, title_of
 from ...core.progress import Progress
 from ...core.result import LandmarkMethod
-from ...review.page import Html, tag
+from ...report.page import Html, tag
 from ...rigid.landmark_fit import fit_landmarks
 from ...rigid.pairing import Pairing
 from ...rigid.stages import Stages

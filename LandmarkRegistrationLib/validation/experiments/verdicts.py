@@ -11,12 +11,12 @@ import numpy as np
 from ...core.landmarks import Landmark, LandmarkSet
 from ...core.progress import Progress
 from ...core.result import RegistrationResult, StageName, Verdict
-from ...core.transforms import HEAD_RADIUS_MM, apply, from_parts, rigid, unit
+from ...core.transforms import HEAD_RADIUS_MM, apply_affine, from_matvec, rigid_matrix, unit_vectors
 from ...core.volume import Volume
-from ...review.page import Html, table, tag
+from ...report.page import Html, table, tag
 from ...rigid.pipeline import register_anatomies
 from ..experiment import Experiment, figure, paced
-from ..phantom import generate_head
+from ..phantom.head import generate_head
 from ..plots import plot
 from ..simulate import CASES
 from ..subject import TURN_REPEATS, TURNS_DEGREES, Subject, analyse
@@ -86,16 +86,16 @@ def _turned(degrees: int, repeat: int, subject: Subject) -> Attempt:
 def _forced(size_mm: float, kind: str, subject: Subject) -> Attempt:
     """Landmarks that agree perfectly on an alignment that is ``size_mm`` wrong."""
     trial = subject.simulated("a")
-    step = size_mm * unit(
+    step = size_mm * unit_vectors(
         np.random.default_rng([subject.number, round(10 * size_mm)]).normal(size=3)
     )
     # A small turn by an angle moves the points of a ball by angle * radius * sqrt(2/5), RMS.
-    turn = rigid(step / (HEAD_RADIUS_MM * np.sqrt(0.4)), centre=trial.centre)
-    wrong = trial.reference @ (turn if kind == "turn" else from_parts(np.eye(3), step))
+    turn = rigid_matrix(step / (HEAD_RADIUS_MM * np.sqrt(0.4)), centre=trial.centre)
+    wrong = trial.reference @ (turn if kind == "turn" else from_matvec(np.eye(3), step))
     points = trial.centre + 40 * np.eye(4, 3)
     first, second = (
         LandmarkSet(Landmark(str(n), tuple(point)) for n, point in enumerate(each))
-        for each in (points, apply(wrong, points))
+        for each in (points, apply_affine(wrong, points))
     )
     result = register_anatomies(
         trial.baseline,

@@ -1,0 +1,114 @@
+"""The confluence of sinuses (Demir 3.1.4)."""
+
+import numpy as np
+from scipy import ndimage
+
+from ...core.geometry import lattice, soft_peak
+from ...core.landmarks import Landmark
+from ...core.volume import Volume
+from ..head import Head
+from .sinus_map import GREY_MATTER, NO_CONTRAST, SagittalCourse, flanks
+from .vault import ANGLES, DEPTHS_MM, ROWS, SIDES_MM, Vault
+
+USUAL_ANGLE, ANGLE_SPREAD = np.radians(-30.0), np.radians(16.0)  # of the confluence
+ARM_MM = np.arange(6.0, 31.0, 2.0)  # the part of each transverse sinus that is followed
+ARM_SLOPES = np.arange(-0.3, 0.16, 0.03)  # rows per mm outward
+FLANK_ROWS = 6  # about 10 mm
+SINUS_RADIUS_MM = 4.0
+USUAL_DEPTH_MM = 7.0  # of the confluence, under the envelope of the brain
+MIN_TRANSVERSE = 0.5  # mm of thickness times enhancement, over both sides
+
+
+def find_confluence(
+    head: Head, vault: Vault, course: SagittalCourse, sinus_map: np.ndarray | None
+) -> Landmark:
+    """Where the transverse sinuses leave the sagittal one."""
+    label = "sinus_confluence"
+    row = None if sinus_map is None else _widest_row(vault, course, sinus_map)
+    detected = row is not None
+    if row is None:
+        row = _groove_row(vault, course)
+    column = np.interp(row + 4, ROWS, course.columns)
+    if sinus_map is not None and detected:
+        point = _centre_of_map(vault, sinus_map, row, column)
+    else:
+        point = vault.point(row, column, _depth_before_bone(vault, row, column))
+    # Cerebellum below and occipital lobes above must be in view, or the level is a guess.
+    around = vault.point(row + np.array([[-8], [8]]), column + np.array([-7, 0, 7]), 12.0)
+    if not head.shows(point) or head.shows(around).sum(1).min() < 2:
+        return Landmark.missing(label, "The back of the head is not in the scan at this level.")
+    if detected:
+        return Landmark.at(label, point, "detected", np.hypot(1.0, 0.4 * head.voxel_mm))
+    note = (
+        NO_CONTRAST if sinus_map is None else "No transverse sinus enhances; placed from the brain."
+    )
+    return Landmark.at(label, point, "estimated", np.hypot(3.0, 0.4 * head.voxel_mm), note)
+
+
+def _along_arms(values: np.ndarray, course: SagittalCourse, weights: np.ndarray) -> np.ndarray:
+    """(row, side, slope): the mean of a map along each line that a transverse sinus may take."""
+    rows = ROWS[:60]
+    middle = ndimage.gaussian_filter1d(course.columns, 3.0)[rows + 6]
+    side, slope, arm = lattice([-1, 1], ARM_SLOPES, ARM_MM).reshape(-1, 3).T
+    arms = np.column_stack([slope * (arm - ARM_MM[0]), side * arm / (SIDES_MM[1] - SIDES_MM[0])])
+    starts = np.column_stack([np.zeros(len(rows)), rows, middle])
+    found = Volume(values[None], np.eye(4)).sample_pattern(starts, np.eye(3)[1:], arms)
+    return found.reshape(len(rows), 2, len(ARM_SLOPES), -1) @ weights / weights.sum()
+
+
+def _likeliest_row(evidence: np.ndarray, spread: float = ANGLE_SPREAD) -> float:
+    prior = np.exp(-0.5 * ((ANGLES[: len(evidence)] - USUAL_ANGLE) / spread) ** 2)
+    best = np.argmax(evidence * prior)
+    near = np.abs(ROWS[: len(evidence)] - best) <= 5
+    return soft_peak(ROWS[: len(evidence)][near], evidence[near], 0.12 * abs(evidence[best]) + 1e-9)
+
+
+def _widest_row(vault: Vault, course: SagittalCourse, sinus_map: np.ndarray) -> float | None:
+    """The row where the sinus map reaches farthest sideways, by its moment about the sinus.
+
+    Rows may slope, and either side may supply it all: one transverse sinus is often dominant.
+    """
+    layers = vault.filled
+    ridge = np.clip(layers - np.maximum(*flanks(layers, FLANK_ROWS, 0)), 0, 1) * sinus_map
+    thickness = ndimage.gaussian_filter1d(ridge.sum(-1), 1.0, axis=0)
+    moments = _along_arms(thickness, course, np.sqrt(ARM_MM)).max(-1).sum(-1)
+    row = _likeliest_row(moments, 2 * ANGLE_SPREAD)  # an enhancing sinus speaks for itself
+    return row if moments[round(row)] > MIN_TRANSVERSE else None
+
+
+def _groove_row(vault: Vault, course: SagittalCourse) -> float:
+    """The row of the groove between occipital lobes and cerebellum, where the sinuses run."""
+    shallow = np.minimum(vault.layer(1, 9, GREY_MATTER), 1.3).mean(-1)
+    smooth = ndimage.gaussian_filter1d(shallow, 1.0, axis=0)
+    lines = _along_arms(smooth, course, np.ones(len(ARM_MM)))
+    lines = ndimage.gaussian_filter1d(lines, 0.5, axis=0)
+    below, above = flanks(ndimage.gaussian_filter1d(lines, 1.5, axis=0), FLANK_ROWS, 0)
+    dark = 0.5 * np.minimum(below, above) + 0.25 * (below + above) - lines
+    groove = (0.02 * np.log(np.mean(np.exp(dark / 0.02), axis=-1))).sum(-1)
+    # Gyri lie above the groove and the finely folded, even-looking cerebellum below it.
+    deep = np.minimum(vault.layer(4, 16, GREY_MATTER), 1.3)
+    rough = np.abs(np.diff(deep, 2, axis=1))[:, np.abs(SIDES_MM[1:-1]) > 10].mean((1, 2))
+    smoother, rougher = flanks(ndimage.gaussian_filter1d(rough, 3.0), FLANK_ROWS + 1, 0)
+    texture = ((rougher - smoother) / (rougher + smoother + 1e-6))[: len(groove)]
+    return _likeliest_row(np.maximum(groove, 0) * (1 + np.clip(2 * texture, -0.7, 1)) + 1e-6)
+
+
+def _centre_of_map(vault: Vault, sinus_map: np.ndarray, row: float, column: float) -> np.ndarray:
+    """The sinus map's centre of mass at that level, beside the sagittal sinus."""
+    rows, columns, levels = np.nonzero(sinus_map)
+    weights = np.exp(-0.5 * ((rows - row) / 2.0) ** 2 - 0.5 * ((columns - column) / 3.5) ** 2)
+    weights = weights * (vault.layers[sinus_map] - GREY_MATTER) + 1e-30
+    depth = np.average(DEPTHS_MM[levels], weights=weights)
+    return vault.point(row, np.average(columns, weights=weights), depth)
+
+
+def _depth_before_bone(vault: Vault, row: float, column: float) -> float:
+    """The occipital protuberance bulges inward here; the confluence lies just within it."""
+    rows, columns = np.ogrid[: len(ANGLES), : len(SIDES_MM)]
+    weights = np.exp(-0.5 * ((rows - row) / 2.0) ** 2 - 0.5 * ((columns - column) / 1.5) ** 2)
+    profile = np.einsum("ij,ijk->k", (weights / weights.sum()).astype(np.float32), vault.filled)
+    darkest = np.minimum.accumulate(profile[::-1])[::-1]  # so far, going outward
+    in_bone = np.clip((0.85 - darkest / max(darkest[DEPTHS_MM >= 14].mean(), 1e-6)) / 0.3, 0, 1)
+    depth = in_bone[DEPTHS_MM > -7].sum() - 6.5 + SINUS_RADIUS_MM
+    # Flowing blood can be as dark as bone, so the measurement is only half believed.
+    return float(np.clip((depth + USUAL_DEPTH_MM) / 2, 3.0, 11.0))

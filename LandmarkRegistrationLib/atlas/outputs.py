@@ -1,0 +1,109 @@
+"""Saving a fitted atlas: all of its files, or none."""
+
+from collections.abc import Iterable
+from dataclasses import asdict
+from pathlib import Path
+
+from ..core.parallel import run_in_parallel
+from ..core.progress import Progress
+from ..io.atomic import PathLike, output_folder, write_text
+from ..io.field_files import write_displacement_field
+from ..io.images.writing import write_volume
+from ..io.results import write_result_fields
+from ..io.tables import write_table
+from ..rigid.outputs import OUTPUT_NAMES, REGISTERED, REPORT, RESULT
+from .report import render_atlas_report
+from .result import AtlasResult
+
+TRANSFORM = "transform.h5"
+LABELS, VOLUMES = "labels.nii.gz", "volumes.csv"
+SULCUS_LABELS, SULCI = "sulci.nii.gz", "sulci.csv"
+BRAIN = "brain.nii.gz"
+CONTACTS = "lesion.csv"
+ATLAS_OUTPUT_NAMES = (*OUTPUT_NAMES, LABELS, VOLUMES, SULCUS_LABELS, SULCI, BRAIN, CONTACTS)
+
+
+def save_atlas_result(
+    result: AtlasResult,
+    directory: PathLike,
+    *,
+    inputs: Iterable[PathLike] = (),
+    progress: Progress | None = None,
+) -> None:
+    """Write a fitted atlas into ``directory``, in the place of any earlier result.
+
+    Args:
+        inputs: files besides the scan and the atlas, such as a mask, that must not be overwritten.
+
+    Raises:
+        OutputError: if anything cannot be written. The folder is then as it was.
+    """
+    progress = progress or Progress()
+    protected = [*inputs, *result.scan.files, *result.atlas.files]
+    progress.report(0, "Saving the labels and the report")
+    with output_folder(directory, inputs=protected, replaces=ATLAS_OUTPUT_NAMES) as folder:
+        write_displacement_field(result.transform, folder / TRANSFORM)
+        write_result_fields(_fields(result), folder / RESULT)
+        _write_tables(result, folder)
+        run_in_parallel(
+            lambda: _write_template(result, folder), lambda: _write_pictures(result, folder)
+        )
+        # The last chance to cancel: once the files are in place, the run has succeeded.
+        progress.report(1, "Finishing")
+
+
+def _write_template(result: AtlasResult, folder: Path) -> None:
+    template = result.atlas.template
+    moved = result.transform.resample(template, result.scan.volume)
+    if template.array.dtype.kind in "iu":
+        moved = moved.with_array(moved.array.round(out=moved.array).astype(template.array.dtype))
+    write_volume(moved, folder / REGISTERED, like=result.scan)
+
+
+def _write_pictures(result: AtlasResult, folder: Path) -> None:
+    volumes = {LABELS: result.labels, SULCUS_LABELS: result.sulcus_labels, BRAIN: result.brain}
+    for name, volume in volumes.items():
+        write_volume(volume, folder / name, like=result.scan)
+    write_text(folder / REPORT, render_atlas_report(result))
+
+
+def _write_tables(result: AtlasResult, folder: Path) -> None:
+    write_table(
+        folder / VOLUMES,
+        ["label", "name", "volume_ml", "in_scan"],
+        ([s.label, s.name, f"{s.volume_ml:.3f}", f"{s.in_scan:.2f}"] for s in result.structures),
+    )
+    write_table(
+        folder / SULCI,
+        ["label", "name", "volume_ml", "l", "p", "s"],
+        (
+            [s.label, s.name, f"{s.volume_ml:.3f}", *(f"{mm:.1f}" for mm in s.centre)]
+            for s in result.sulci
+        ),
+    )
+    if result.contacts:
+        rows = [asdict(contact) for contact in result.contacts]
+        write_table(
+            folder / CONTACTS,
+            list(rows[0]),
+            ([f"{v:.3f}" if isinstance(v, float) else v for v in row.values()] for row in rows),
+        )
+
+
+def _fields(result: AtlasResult) -> dict[str, object]:
+    stages: dict[str, dict[str, object]] = {}
+    for name, step in result.steps.items():
+        stages[name] = {key: value for key, value in vars(step).items() if key != "transform"}
+        if name in ("start", "first_degree"):
+            stages[name]["matrix"] = step.transform.linear
+    return {
+        "verdict": result.verdict,
+        "reasons": result.reasons,
+        "warnings": result.warnings,
+        "stages": stages,
+        "evidence": result.evidence,
+        "structures": [asdict(each) for each in result.structures],
+        "sulci": [asdict(each) for each in result.sulci],
+        "lesion": [asdict(each) for each in result.contacts],
+        "settings": {"lesion": result.lesion is not None},
+    }

@@ -1,0 +1,67 @@
+"""The record by which a rerun knows that a pair is finished and unchanged."""
+
+import hashlib
+import json
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from ..core.errors import InputError
+from ..io.dicom.headers import list_files
+from ..io.refusals import check_file, reading
+from ..io.results import read_result_json, write_result_fields
+from ..io.scans import read_scan
+from ..io.signatures import SIGNATURE_BYTES, is_dicom
+
+RECEIPT = "receipt.json"
+_DETACHED = (".mhd", ".nhdr", ".hdr", ".img")  # header and voxels lie in separate files
+
+
+def fingerprint(scans: Iterable[Path], settings: Sequence[object], *, ignore: Path) -> str:
+    """A hash of the settings and the scans' bytes: dates and names change when files are copied.
+
+    Files under ``ignore`` do not count as part of a scan's folder.
+    """
+    contents = []
+    for scan in scans:
+        with reading(scan):
+            files = _files_of(scan)
+            if not scan.is_relative_to(ignore):
+                files = [file for file in files if not file.is_relative_to(ignore)]
+            contents.append(sorted(map(_digest, files)))
+    return hashlib.sha256(json.dumps([list(settings), contents]).encode()).hexdigest()
+
+
+def write_receipt(folder: Path, given: str) -> None:
+    """Record the fingerprint, and the size of every file now in ``folder``."""
+    files = (path for path in sorted(folder.rglob("*")) if path.is_file())
+    sizes = {path.relative_to(folder).as_posix(): path.stat().st_size for path in files}
+    write_result_fields({"fingerprint": given, "files": sizes}, folder / RECEIPT)
+
+
+def is_finished(folder: Path, given: str) -> bool:
+    """Whether ``folder`` holds every file of a run with this fingerprint."""
+    try:
+        receipt = read_result_json(folder / RECEIPT)
+        sizes = dict(receipt["files"])
+        whole = all((folder / name).stat().st_size == size for name, size in sizes.items())
+        return whole and bool(sizes) and receipt["fingerprint"] == given
+    except (InputError, OSError, KeyError, TypeError, ValueError):
+        return False
+
+
+def _files_of(scan: Path) -> list[Path]:
+    if scan.is_dir():
+        return list_files(scan, nested=True)
+    check_file(scan)
+    with scan.open("rb") as file:
+        start = file.read(SIGNATURE_BYTES)
+    if scan.suffix.lower() in _DETACHED:
+        return list(read_scan(scan).files)
+    if is_dicom(start):  # one file stands for its series
+        return [scan, *list_files(scan.parent, nested=scan.name.upper() == "DICOMDIR")]
+    return [scan]
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

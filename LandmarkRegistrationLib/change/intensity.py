@@ -1,0 +1,125 @@
+"""Removing bias, and matching two scans' intensities on the tissue that did not change."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.polynomial.legendre import legvander
+
+from ..core.geometry import biweight, robust_sigma
+
+STEP = 4  # voxels between samples
+BLOCK, BLOCK_FILL, BLOCK_PERCENTILE, MIN_BLOCKS = 12, 0.6, 88, 100
+# The polynomial's degree, and the misfit in log brightness from which a block is ignored.
+LIGHT_STEPS = ((1, 0.8), (1, 0.5), (2, 0.4), (2, 0.25), (2, 0.18), (3, 0.16), (3, 0.14), (3, 0.14))
+BIAS_DEGREE = 5  # bends over about 50 mm: too stiff to follow a lesion
+KNOTS = np.array([1, 4, 10, 18, 28, 40, 52, 64, 76, 86, 94, 98, 99.5, 99.9])  # percentiles
+TISSUE = 0.35  # darker samples are fluid, whose ratio is noise
+# The degree, and the least misfit that counts as change: stiff and forgiving at first.
+BIAS_STEPS = ((2, 0.5), (3, 0.3), (3, 0.2), (4, 0.13), (BIAS_DEGREE, 0.08), (BIAS_DEGREE, 0.04))
+OUTLIER_SIGMAS = 4.0
+ENHANCEMENT_SPREAD = 0.2  # how much dose and timing alter what enhances in both scans
+MAX_ALLOWANCE = 0.05  # what enhances tells nothing about the bias
+SAMPLED = (slice(None, None, STEP),) * 3
+
+
+def lighting(values: np.ndarray, brain: np.ndarray) -> np.ndarray:
+    """A smooth field that follows the brain's brightest common tissue: white matter, on T1.
+
+    Each block votes with its upper level. Those that hold a tumour or only cortex are outvoted.
+    """
+    counts = np.array(values.shape) // BLOCK
+    grid = tuple(slice(0, count * BLOCK) for count in counts)
+    layout = np.column_stack([counts, [BLOCK // 2] * 3, [2] * 3]).ravel()
+    eighths = values[grid].reshape(layout).transpose(2, 5, 8, 0, 3, 6, 1, 4, 7)
+    taken = eighths.reshape(8, *counts, -1).mean(axis=0)  # 2 mm voxels, with less noise
+    inside = brain[grid].reshape(layout)[:, :, 0, :, :, 0, :, :, 0].transpose(0, 2, 4, 1, 3, 5)
+    inside = inside.reshape(*counts, -1) & (taken > 0)
+    full = inside.mean(axis=-1) > BLOCK_FILL
+    if np.count_nonzero(full) < MIN_BLOCKS:
+        level = np.percentile(values[brain], BLOCK_PERCENTILE) if brain.any() else 1.0
+        return np.full(values.shape, max(level, 1e-30), np.float32)
+    ranked = np.sort(np.where(inside, taken, np.inf)[full], axis=-1)
+    rank = inside[full].sum(axis=-1) * BLOCK_PERCENTILE // 100
+    logs = np.log(ranked[np.arange(len(rank)), rank], dtype=float)
+    level, centres = np.median(logs), BLOCK * np.argwhere(full) + BLOCK // 2
+    residuals = logs - level
+    for degree, limit in LIGHT_STEPS:
+        terms = _terms(centres, values.shape, degree)
+        fitted = _solve(terms, logs - level, biweight(residuals, limit))
+        residuals = logs - level - terms @ fitted
+    return _field(fitted, terms, values.shape, degree) * np.float32(np.exp(level))
+
+
+def matched(
+    moving: np.ndarray, fixed: np.ndarray, brain: np.ndarray
+) -> tuple[np.ndarray, Callable[[np.ndarray], np.ndarray]]:
+    """The field to divide ``moving`` by, and the curve that then makes it look like ``fixed``.
+
+    The two are fitted in turn, and what they cannot explain is left out.
+    """
+    where = brain[SAMPLED]
+    own, wanted = moving[SAMPLED][where].astype(float), fixed[SAMPLED][where].astype(float)
+    terms = _terms(STEP * np.argwhere(where), moving.shape, BIAS_DEGREE)
+    tissue = (own > TISSUE) & (wanted > TISSUE)
+    allowance = enhancement_allowance(own, wanted)
+    gain, unchanged = np.ones(len(own)), np.ones(len(own), bool)
+    order = np.sum(_powers(BIAS_DEGREE), axis=0)
+    for degree, least in BIAS_STEPS:
+        knots = _curve((own / gain)[unchanged], wanted[unchanged])
+        ratio = np.log(np.maximum(own, 1e-3) / np.maximum(np.interp(wanted, *knots[::-1]), 1e-3))
+        misfit = ratio - np.log(gain)
+        limit = max(OUTLIER_SIGMAS * robust_sigma(misfit[tissue]), least)
+        weights = biweight(misfit, limit) * tissue * (allowance < MAX_ALLOWANCE)
+        fitted = _solve(terms[:, order <= degree], ratio, weights)
+        gain = np.exp(terms[:, order <= degree] @ fitted)
+        residuals = np.interp(own / gain, *knots) - wanted
+        spread = np.hypot(max(robust_sigma(residuals), 0.005), allowance)
+        unchanged = np.abs(residuals) < OUTLIER_SIGMAS * spread
+    knots = _curve((own / gain)[unchanged], wanted[unchanged])
+    bias = _field(fitted, terms, moving.shape, BIAS_DEGREE)
+    return bias, lambda values: np.interp(values, *knots).astype(np.float32)
+
+
+def enhancement_allowance(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The spread to expect where both scans are brighter than brain."""
+    return ENHANCEMENT_SPREAD * np.maximum(np.minimum(first, second) - 1, 0)
+
+
+def _curve(own: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """(2, n) knots through equal percentiles, carried on in a straight line at both ends."""
+    knots = np.array([np.percentile(own, KNOTS), np.percentile(wanted, KNOTS)])
+    knots += 1e-6 * np.arange(len(KNOTS))
+    low, high = knots[:, 3] - knots[:, 0], knots[:, -1] - knots[:, 3]
+    below, above = (100 * np.array([1, np.clip(y / x, 0.5, 2)]) for x, y in (low, high))
+    return np.column_stack([knots[:, 0] - below, knots, knots[:, -1] + above])
+
+
+def _bases(shape: tuple[int, ...], degree: int) -> list[np.ndarray]:
+    return [legvander(np.linspace(-1, 1, size), degree) for size in shape]
+
+
+def _powers(degree: int) -> tuple[np.ndarray, ...]:
+    return np.nonzero(np.indices((degree + 1,) * 3).sum(axis=0) <= degree)
+
+
+def _terms(indices: np.ndarray, shape: tuple[int, ...], degree: int) -> np.ndarray:
+    axes = zip(_bases(shape, degree), indices.T, _powers(degree), strict=True)
+    return np.prod([basis[index][:, power] for basis, index, power in axes], axis=0)
+
+
+def _solve(terms: np.ndarray, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    weighted = terms.T * weights
+    ridge = 1e-6 * (weights.sum() + 1) * np.eye(terms.shape[1])
+    return np.linalg.solve(weighted @ terms + ridge, weighted @ values)
+
+
+def _field(
+    fitted: np.ndarray, terms: np.ndarray, shape: tuple[int, ...], degree: int
+) -> np.ndarray:
+    """The exponential of a polynomial, held to the range that it has over its samples."""
+    field = np.zeros((degree + 1,) * 3, np.float32)
+    field[_powers(degree)] = fitted
+    for basis in _bases(shape, degree):
+        field = np.tensordot(field, basis.astype(np.float32), (0, 1))
+    sampled = terms @ fitted
+    return np.exp(np.clip(field, float(sampled.min()), float(sampled.max()), out=field), out=field)

@@ -1,0 +1,130 @@
+"""Small masks within the working grid, and their shapes. A voxel is 1 mm wide."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+from scipy.spatial import ConvexHull
+from scipy.spatial.distance import pdist
+
+from ..core.transforms import from_matvec
+from ..core.volume import Volume
+from ..imaging.morphology import box_around, enclosed, erode
+
+Box = tuple[slice, ...]
+# Longest diameter over thickness. Lobulated tumours reach about 3, and vessels start near 5.
+MAX_ELONGATION = 4.0
+MIN_FULLNESS = 0.11  # of the ball around it; a rod four times as long as wide fills 0.09
+NETWORK_FULLNESS = 0.06  # vessels that meet, however thick their junction
+EDGE_MM = 0.3  # by which the farthest voxel centres fall short of a smooth outline
+THICKEST_VESSEL_MM = 14.0  # the confluence of sinuses
+
+
+@dataclass(frozen=True, eq=False)
+class Patch:
+    """``mask`` is not empty, and fills ``box`` of the grid."""
+
+    box: Box
+    mask: np.ndarray
+
+    @classmethod
+    def of(cls, mask: np.ndarray, box: Box | None = None) -> Patch | None:
+        """The tight patch around a mask that fills ``box``, or the grid; None if it is empty."""
+        if not mask.any():
+            return None
+        tight = box_around(mask)
+        starts = [side.start for side in box] if box else [0, 0, 0]
+        moved = (slice(s.start + at, s.stop + at) for s, at in zip(tight, starts, strict=True))
+        return cls(tuple(moved), mask[tight].copy())
+
+    @property
+    def size(self) -> int:
+        return int(np.count_nonzero(self.mask))
+
+    @property
+    def indices(self) -> np.ndarray:
+        return np.argwhere(self.mask) + np.array([side.start for side in self.box])
+
+    def on(self, grid: Volume) -> Volume:
+        """The mask placed in the world, with a border of one empty voxel."""
+        corner = [side.start - 1 for side in self.box]
+        return Volume(np.pad(self.mask, 1), grid.affine @ from_matvec(np.eye(3), corner))
+
+    def overlap(self, other: Patch) -> int:
+        return int(np.count_nonzero(self.mask & other.within(self.box)))
+
+    def around(self, margin: int, shape: tuple[int, ...]) -> Box:
+        sides = zip(self.box, shape, strict=True)
+        return tuple(slice(max(s.start - margin, 0), min(s.stop + margin, n)) for s, n in sides)
+
+    def within(self, box: Box) -> np.ndarray:
+        """The mask as it fills another box."""
+        placed = np.zeros([side.stop - side.start for side in box], bool)
+        into, source = [], []
+        for own, side in zip(self.box, box, strict=True):
+            start = max(own.start, side.start)
+            stop = max(min(own.stop, side.stop), start)
+            into.append(slice(start - side.start, stop - side.start))
+            source.append(slice(start - own.start, stop - own.start))
+        placed[tuple(into)] = self.mask[tuple(source)]
+        return placed
+
+
+def parts(mask: np.ndarray, least: int = 1) -> Iterator[Patch]:
+    """The connected parts of at least ``least`` voxels, the largest first."""
+    labels, count = ndimage.label(mask)
+    sizes = np.bincount(labels[mask], minlength=count + 1)
+    boxes = ndimage.find_objects(labels)
+    for label in np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes >= least)]:
+        yield Patch(boxes[label - 1], labels[boxes[label - 1]] == label)
+
+
+def most_overlapping(mask: np.ndarray, seed: np.ndarray) -> np.ndarray | None:
+    """The connected part of ``mask`` that holds most of ``seed``."""
+    labels, _ = ndimage.label(mask)
+    hits = labels[seed & mask]
+    return labels == np.argmax(np.bincount(hits)) if len(hits) else None
+
+
+def without_holes(mask: np.ndarray) -> np.ndarray:
+    labels, _ = ndimage.label(np.pad(~mask, 1, constant_values=True))
+    return labels[1:-1, 1:-1, 1:-1] != labels[0, 0, 0]
+
+
+def with_core(mask: np.ndarray) -> np.ndarray:
+    """The mask with what it encloses, also as a ring that is open on one side."""
+    return without_holes(mask | enclosed(mask))
+
+
+def thickness_mm(mask: np.ndarray) -> float:
+    """The diameter of the largest ball that fits, roughly."""
+    step = 2 if mask.size > 60_000 else 1  # a large mask need not be measured so finely
+    depth = ndimage.distance_transform_edt(np.pad(mask[::step, ::step, ::step], 1), step)
+    return 2 * float(depth.max())
+
+
+def longest_mm(patch: Patch) -> float:
+    """The longest diameter in any direction."""
+    return float(pdist(extremes(patch.mask)).max(initial=0)) + EDGE_MM
+
+
+def extremes(mask: np.ndarray) -> np.ndarray:
+    """Indices among which the two farthest voxels of a 2D or 3D mask lie."""
+    skin = np.argwhere(np.pad(mask, 1) & ~erode(np.pad(mask, 1))) - 1
+    is_flat = np.linalg.matrix_rank(skin - skin[0]) < mask.ndim
+    return skin if is_flat else skin[ConvexHull(skin).vertices]
+
+
+def is_slender(patch: Patch) -> bool:
+    """Whether it has the shape of a vessel, or of a sliver along an edge that moved."""
+    solid, longest = with_core(patch.mask), longest_mm(patch)
+    thickness, fullness = thickness_mm(solid), np.count_nonzero(solid) / (np.pi / 6 * longest**3)
+    is_long = longest > MAX_ELONGATION * thickness or fullness < MIN_FULLNESS
+    return bool((thickness < THICKEST_VESSEL_MM and is_long) or fullness < NETWORK_FULLNESS)
+
+
+def is_thin(patch: Patch) -> bool:
+    return thickness_mm(patch.mask) < THICKEST_VESSEL_MM

@@ -1,0 +1,182 @@
+"""From two or more visits to what changed. Nothing here writes a file."""
+
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+
+import numpy as np
+import SimpleITK as sitk
+
+from ..anatomy.detection import Anatomy, find_anatomy
+from ..core.errors import InputError
+from ..core.progress import Progress
+from ..core.result import RegistrationResult, Verdict
+from ..core.scan import Scan
+from ..core.volume import Volume
+from ..io.scans import ScanSource, read_mask, read_scan
+from ..rigid.pipeline import find_both, register_anatomies
+from .lesions import Lesion, Tracker
+from .maps import ChangeMap, map_change
+from .masks import Patch
+from .sizes import Point, as_point
+from .views import TooLittleBrain, View, baseline_view, followup_view
+
+LesionSeed = Sequence[float] | np.ndarray | ScanSource
+MAX_FOUND_LESIONS = 10
+TOO_LITTLE = "No change is reported, because the scans share too little brain."
+FAILED = "No change is reported, because the alignment failed."
+
+
+@dataclass(frozen=True, eq=False)
+class Visit:
+    """One follow-up. ``change`` is None, and ``note`` says why, if it could not be compared."""
+
+    alignment: RegistrationResult
+    change: ChangeMap | None
+    days: float | None = None
+    note: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class ChangeResult:
+    """The follow-ups in the order given, each compared with the baseline, and the lesions."""
+
+    visits: tuple[Visit, ...]
+    lesions: tuple[Lesion, ...]
+    views: tuple[View | None, ...] = field(repr=False)  # the baseline's first
+
+    @property
+    def verdict(self) -> Verdict:
+        """The worst of the alignments' verdicts."""
+        verdicts = (visit.alignment.verdict for visit in self.visits)
+        return min(verdicts, key=("fail", "review", "pass").index)
+
+
+def measure_change(
+    baseline: ScanSource,
+    *followups: ScanSource,
+    lesions: Iterable[LesionSeed] = (),
+    days: Sequence[float] | None = None,
+    progress: Progress | None = None,
+) -> ChangeResult:
+    """Align each follow-up to the baseline, map what changed and measure lesions. Writes nothing.
+
+    Args:
+        baseline, followups: paths (an image file, or DICOM) or SimpleITK images.
+        lesions: for each, a point in the baseline's LPS mm or a mask in the baseline's space.
+            By default, the enhancing lesions that changed are measured.
+        days: of each follow-up since the baseline. By default, from DICOM dates if there are any.
+        progress: receives progress, and can cancel.
+
+    Raises:
+        InputError: an input cannot be used.
+        Cancelled: ``progress`` was cancelled.
+    """
+    _check_days(days, len(followups))
+    progress = progress or Progress()
+    seeds = [_read_seed(each) for each in lesions]
+    progress.report(0.0, "Reading the scans")
+    later = [read_scan(each, role="follow-up") for each in followups[1:]]
+    steps = np.linspace(0, 0.5, len(followups) + 1)
+    first, second = find_both(baseline, followups[0], progress.part(0, steps[1]))
+    anatomies = [second]
+    for scan, span in zip(later, pairwise(steps[1:]), strict=True):
+        anatomies.append(find_anatomy(scan, progress.part(*span)))
+    progress.report(0.5, "Aligning")
+    aligned = [(a, register_anatomies(first, a, progress=progress.silent())) for a in anatomies]
+    return compare_visits(first, aligned, lesions=seeds, days=days, progress=progress.part(0.6, 1))
+
+
+def compare_visits(
+    baseline: Anatomy,
+    followups: Sequence[tuple[Anatomy, RegistrationResult]],
+    *,
+    lesions: Iterable[LesionSeed] | None = (),
+    days: Sequence[float] | None = None,
+    progress: Progress | None = None,
+) -> ChangeResult:
+    """``measure_change`` for follow-ups already aligned. ``lesions=None`` gives the maps alone."""
+    _check_days(days, len(followups))
+    progress = progress or Progress()
+    progress.report(0.0, "Finding the brain")
+    views: list[View | None] = [None]
+    visits = []
+    spans = pairwise(np.linspace(0.1, 0.8, len(followups) + 1))
+    for number, ((anatomy, alignment), span) in enumerate(zip(followups, spans, strict=True)):
+        view, change, note = None, None, FAILED
+        if alignment.verdict != "fail":
+            try:
+                views[0] = first = views[0] or baseline_view(baseline)
+                view = followup_view(anatomy, alignment.matrix, first)
+                change, note = map_change(first, view, progress.part(*span)), ""
+            except TooLittleBrain:
+                view, note = None, TOO_LITTLE
+        when = (
+            _days_between(alignment.baseline, alignment.followup) if days is None else days[number]
+        )
+        visits.append(Visit(alignment, change, when, note))
+        views.append(view)
+    result = ChangeResult(tuple(visits), (), tuple(views))
+    if lesions is not None and views[0] is not None:
+        progress.report(0.8, "Measuring lesions")
+        given = tuple(measure_lesion(result, seed, progress.silent()) for seed in lesions)
+        result = replace(result, lesions=given or _changed_lesions(result, progress))
+    progress.report(1.0, "Compared")
+    return result
+
+
+def measure_lesion(
+    result: ChangeResult, seed: LesionSeed, progress: Progress | None = None
+) -> Lesion:
+    """Outline one more lesion at every visit, from a point (baseline LPS mm) or a mask."""
+    if result.views[0] is None:
+        raise InputError("No lesion is measured, because no follow-up could be compared.")
+    tracker, given = _tracker(result, progress or Progress()), _read_seed(seed)
+    return tracker.from_mask(given) if isinstance(given, Volume) else tracker.from_click(given)
+
+
+def _tracker(result: ChangeResult, progress: Progress) -> Tracker:
+    brightened = [visit.change.brightened if visit.change else () for visit in result.visits]
+    return Tracker(result.views, [(), *brightened], progress)
+
+
+def _changed_lesions(result: ChangeResult, progress: Progress) -> tuple[Lesion, ...]:
+    changes = [visit.change for visit in result.visits if visit.change]
+    masses = [mass for change in changes for mass in (*change.masses, *change.brightened)]
+    distinct: list[Patch] = []
+    for mass in sorted(masses, key=lambda each: -each.size):
+        if not any(mass.overlap(other) for other in distinct):
+            distinct.append(mass)
+    if not distinct:
+        return ()
+    tracker = _tracker(result, progress)
+    found = map(tracker.from_mass, distinct[:MAX_FOUND_LESIONS])
+    return tuple(lesion for lesion in found if any(lesion.outlines))
+
+
+def _read_seed(seed: LesionSeed) -> Point | Volume:
+    if isinstance(seed, str | os.PathLike | sitk.Image | Volume | Scan):
+        return read_mask(seed)
+    try:
+        point = np.array(seed, float)
+    except (TypeError, ValueError):
+        point = np.empty(0)
+    if point.shape != (3,) or not np.isfinite(point).all():
+        raise InputError("Give each lesion as three numbers (L, P, S in mm) or as a mask.")
+    return as_point(point)
+
+
+def _check_days(days: Sequence[float] | None, followups: int) -> None:
+    if not followups:
+        raise InputError("Give at least one follow-up.")
+    if days is not None and (len(days) != followups or not np.isfinite(days).all()):
+        raise InputError(f"Give one number of days for each follow-up: {followups} in all.")
+    if days is not None and min(days) < 0:
+        raise InputError("Days count from the baseline and cannot be negative.")
+
+
+def _days_between(baseline: Scan, followup: Scan) -> float | None:
+    if baseline.acquired is None or followup.acquired is None:
+        return None
+    return (followup.acquired.date() - baseline.acquired.date()).days

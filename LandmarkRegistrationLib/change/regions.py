@@ -1,0 +1,165 @@
+"""Connected regions of changed signal, each outlined at half its height."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.progress import Progress
+from ..imaging.morphology import closed, enclosed, grow, shrink
+from .masks import Box, Patch, is_slender, parts, thickness_mm
+from .outline import (
+    DURA_MM,
+    ENHANCING,
+    Outline,
+    blur,
+    counterpart,
+    half_height,
+    level_nearby,
+    outline,
+)
+from .screening import MIN_DIFFERENCE, Screen
+from .subtraction import SIGNS, Direction, Subtraction, subtract
+from .views import View
+
+MIN_SCORE = 4.0  # standard deviations
+SMALLEST_MM, SMALLEST_VOXELS = 6.0, 2.0  # diameter of the smallest region that is listed
+MIN_THICKNESS_MM = 4.0
+DEEP_SHARE_ENHANCING, DEEP_SHARE_PLAIN = 0.25, 0.7
+MIN_SHELL_VOXELS, SHELL_MM = 0.5, 3.0  # a shell's thickness, averaged over this distance
+FAINT = 1.22  # what is no brighter than this at both visits may be unevenly lit white matter
+LESIONS_PER_PART = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    """Changed voxels. ``lesion`` is the enhancing mass that they belong to, if there is one."""
+
+    patch: Patch
+    direction: Direction
+    is_vessel: bool = False
+    lesion: Patch | None = None
+
+
+class Search:
+    """The search of one pair of visits. Each voxel goes to one region at most."""
+
+    def __init__(self, baseline: View, followup: View) -> None:
+        self.views = (baseline, followup)
+        self.pair: Subtraction = subtract(baseline, followup)
+        self.voxel_mm = max(baseline.voxel_mm, followup.voxel_mm)
+        self.screen = Screen(self.pair, self.views, self.voxel_mm)
+        self.smallest = round(np.pi / 6 * max(SMALLEST_MM, SMALLEST_VOXELS * self.voxel_mm) ** 3)
+        self.allowed = grow(baseline.brain | followup.brain, DURA_MM) & self.pair.seen
+        self.strong = self.pair.inside & (np.abs(self.pair.score) > MIN_SCORE)
+        self.strong &= np.abs(self.pair.difference) > MIN_DIFFERENCE
+        self.free = np.ones(self.allowed.shape, bool)
+        self.outlined = np.zeros(self.allowed.shape, bool)
+        self.found: list[Found] = []
+
+    def run(self, progress: Progress) -> list[Found]:
+        changed = {way: self.strong & (sign * self.pair.score > 0) for way, sign in SIGNS.items()}
+        # Enhancing lesions go first: the brain that they push aside changes too, right beside them.
+        for way in SIGNS:
+            bright = self._bright_first(way)[0] > ENHANCING
+            for part in parts(changed[way] & bright & ~self.outlined, self.smallest // 2):
+                progress.check()
+                for _ in range(LESIONS_PER_PART):
+                    seed = Patch.of(part.mask & ~self.outlined[part.box], part.box)
+                    if seed is None or seed.size < self.smallest // 2:
+                        break
+                    if not self._enhancing(seed, way, changed[way]):
+                        break
+        for way in SIGNS:
+            for seed in parts(shrink(changed[way] & self.free, 1), self.smallest // 8):
+                progress.check()
+                self._plain(seed, way)
+        return self.found
+
+    def _bright_first(self, direction: Direction) -> tuple[np.ndarray, ...]:
+        return (self.pair.second, self.pair.first)[:: SIGNS[direction]]
+
+    def _claim(
+        self,
+        mask: np.ndarray,
+        box: Box,
+        direction: Direction,
+        lesion: Patch | None = None,
+        is_vessel: bool = False,
+    ) -> None:
+        own, whole = mask & self.free[box], tuple(slice(0, size) for size in mask.shape)
+        self.free[box] &= ~grow(own, 2)
+        for part in parts(grow(own, 1), self.smallest):  # a thin shell has gaps of a voxel
+            patch = Patch.of(own & part.within(whole), box)
+            if patch and patch.size >= self.smallest:
+                vessel = is_vessel or self.screen.in_sinus(lesion or patch)
+                self.found.append(Found(patch, direction, vessel, lesion))
+
+    def _enhancing(self, seed: Patch, direction: Direction, changed: np.ndarray) -> bool:
+        """Claim what a lesion's outline gained and lost: the difference would add pushed brain."""
+        bright, other = self._bright_first(direction)
+        without = self.views[direction == "decrease"]
+        if self.screen.deep_share(seed, without.brain) < DEEP_SHARE_ENHANCING:
+            return False
+        if self.screen.is_added(seed, bright, changed):
+            return False
+        if (own := outline(bright, self.allowed, seed, self.voxel_mm)) is None:
+            return False
+        box = own.patch.around(3, bright.shape)
+        if is_slender(own.patch) or self.screen.is_widening(own.patch, bright, changed):
+            self._claim(own.patch.within(box) & changed[box], box, direction, is_vessel=True)
+            self.outlined[box] |= grow(own.patch.within(box), 2)
+            return True
+        twin = counterpart(other, self.allowed, own, self.voxel_mm)
+        if twin is None:
+            lit = own.patch.within(box) & (bright[box] > own.least)
+            if changed[box][lit].sum() < lit.sum() / 2 or not self.screen.is_new(
+                own.patch, direction
+            ):
+                return False
+        elif own.level < FAINT:
+            return False
+        self._gained(own, twin, direction)
+        if twin is not None:
+            self._gained(twin, own, "decrease" if direction == "increase" else "increase")
+        return True
+
+    def _gained(self, lesion: Outline, twin: Outline | None, direction: Direction) -> None:
+        """Claim the part of ``lesion`` beyond ``twin``, as far as the map bears it out."""
+        box = lesion.patch.around(3, self.free.shape)
+        whole = lesion.patch.within(box)
+        self.outlined[box] |= grow(whole, 2)
+        gained = whole & ~twin.patch.within(box) if twin else whole.copy()
+        near = grow(self.strong[box] & gained & (SIGNS[direction] * self.pair.score[box] > 0), 2)
+        if twin is not None and near.any():
+            # A thin shell is significant only in patches, but noise does not make an even one.
+            skin = whole & ~shrink(whole, 1)
+            near |= blur(gained, SHELL_MM) > MIN_SHELL_VOXELS * self.voxel_mm * blur(skin, SHELL_MM)
+        # Within the outline only what was as bright before is unchanged; a dark core is not.
+        was_bright = self._bright_first(direction)[1][box] > lesion.least
+        gained &= near | (enclosed(near) & ~grow(shrink(was_bright, 1), 2))
+        self._claim(gained, box, direction, lesion.patch)
+
+    def _plain(self, seed: Patch, direction: Direction) -> None:
+        """Claim where the difference exceeds half of that in the seed nearby."""
+        box = seed.around(6, self.free.shape)
+        seeded, values = seed.within(box), SIGNS[direction] * self.pair.difference[box]
+        inner = shrink(seeded, 1)
+        inner = inner if inner.any() else seeded
+        level = level_nearby(values, inner, float(np.median(values[inner])))
+        mask = values > level * half_height(seed.size, self.voxel_mm)
+        mask &= grow(seeded, 4) & self.allowed[box] & self.free[box]
+        # Slivers along edges that moved a little hang on to a region; a ball does not enter them.
+        mask &= grow(shrink(mask, 1) & grow(seeded, 2), 2)
+        mask |= closed(mask, 2) & self.strong[box] & (values > 0)  # such as a sulcus within it
+        patch = Patch.of(mask, box)
+        if (
+            patch is None
+            or min(self.screen.deep_share(patch, view.brain) for view in self.views)
+            < DEEP_SHARE_PLAIN
+            or thickness_mm(patch.mask) < MIN_THICKNESS_MM
+            or not self.screen.is_new(patch, direction)
+        ):
+            return
+        slender = is_slender(patch)
+        if not slender or np.median(self._bright_first(direction)[0][box][mask]) > ENHANCING:
+            self._claim(mask, box, direction, is_vessel=slender)

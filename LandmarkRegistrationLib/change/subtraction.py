@@ -1,0 +1,109 @@
+"""The difference between two visits, and its size beside the noise at each place."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy.optimize import nnls
+
+from ..core.geometry import robust_sigma
+from ..core.volume import Volume, resample
+from ..imaging.filtering import gradient, smoothed
+from ..imaging.morphology import grow, shrink
+from .intensity import enhancement_allowance, lighting, matched
+from .views import MIN_BRAIN_ML, TooLittleBrain, View, as_coarse_as
+
+Direction = Literal["increase", "decrease"]
+SIGNS: dict[Direction, int] = {"increase": 1, "decrease": -1}
+BLUR_MM = 0.9
+LEAST_NOISE = 0.01  # of the brain's level, so that two copies of one scan show nothing
+LEAST_SLIP_MM = 0.1  # no two scans put an edge in just the same place
+EDGE_BINS = (0, 25, 50, 70, 85, 95, 100)  # percentiles of steepness
+ONE_MASK_MM = 6  # what only one brain mask holds may be a tumour, but farther out it is neck
+LOCAL_MM, LOCAL_STEP = 10.0, 2
+OUTLIER_SIGMAS = 4.0
+
+
+@dataclass(frozen=True, eq=False)
+class Subtraction:
+    """Arrays on the grid of the two views.
+
+    Attributes:
+        first, second: the two visits at the same resolution and bias, each with its own contrast.
+        difference: follow-up less baseline, as a share of the brain's level.
+        score: that difference after a slight blur, in standard deviations of the local noise.
+        inside: the brain of either visit, as far as both scans show it.
+        seen: what both scans show, without their outermost slices.
+        noise: the standard deviation of the blurred difference in flat tissue.
+    """
+
+    first: np.ndarray
+    second: np.ndarray
+    difference: np.ndarray
+    score: np.ndarray
+    inside: np.ndarray
+    seen: np.ndarray
+    noise: float
+
+
+def subtract(baseline: View, followup: View) -> Subtraction:
+    # The outermost slice is only half filled by interpolation, and is often darker too.
+    rim = int(np.ceil(max(baseline.voxel_mm, followup.voxel_mm))) + 1
+    seen = shrink(baseline.seen & followup.seen, rim)
+    shared = baseline.brain & followup.brain & seen
+    if np.count_nonzero(shared) < 1000 * MIN_BRAIN_ML:
+        raise TooLittleBrain
+    grid = baseline.image
+    first, second = as_coarse_as(baseline, followup), as_coarse_as(followup, baseline)
+    first = first / lighting(first, shared)  # anew, since one mask alone may have leaked
+    fixed, moving = (smoothed(grid.with_array(each), BLUR_MM).array for each in (first, second))
+    bias, match = matched(moving, fixed, shrink(shared, 2))
+    moving, second = match(moving / bias), second / bias
+    change = moving - fixed
+    # An edge that both scans have may slip; one that only one has is the change itself.
+    steepness = np.minimum(*(_steepness(grid.with_array(each)) for each in (fixed, moving)))
+    noise, slip = _noise_model(
+        change[::3, ::3, ::3], steepness[::3, ::3, ::3], shared[::3, ::3, ::3]
+    )
+    expected = noise**2 + slip**2 * steepness + enhancement_allowance(fixed, moving) ** 2
+    score = change / np.sqrt(expected)
+    score /= _local_excess(grid.with_array(score), shared)
+    inside = (baseline.brain | followup.brain) & seen & grow(shared, ONE_MASK_MM)
+    shown = grow(baseline.brain | followup.brain, 4) & seen
+    return Subtraction(
+        first, second, (match(second) - first) * shown, score * shown, inside, seen, noise
+    )
+
+
+def _steepness(image: Volume) -> np.ndarray:
+    """The squared gradient."""
+    slopes = gradient(image)
+    return np.einsum("a...,a...->...", slopes, slopes)
+
+
+def _noise_model(
+    change: np.ndarray, steepness: np.ndarray, brain: np.ndarray
+) -> tuple[float, float]:
+    """The noise in flat tissue, and the mm by which edges seem to slip."""
+    order = np.argsort(steepness[brain], kind="stable")
+    groups = np.split(order, [len(order) * share // 100 for share in EDGE_BINS[1:-1]])
+    change, steepness = change[brain], steepness[brain]
+    variances = np.array([max(robust_sigma(change[group]), 1e-3) ** 2 for group in groups])
+    terms = np.array([(1.0, np.median(steepness[group])) for group in groups])
+    noise, slip = np.sqrt(nnls(terms / variances[:, None], np.ones(len(groups)))[0])
+    return max(float(noise), LEAST_NOISE), max(float(slip), LEAST_SLIP_MM)
+
+
+def _local_excess(score: Volume, brain: np.ndarray) -> np.ndarray:
+    """How much noisier than the model each neighbourhood is: far from the coil, or in a ghost."""
+    every = (slice(None, None, LOCAL_STEP),) * 3
+    sizes = np.abs(score.array[every])
+    # A lesion and its fringe are not noise.
+    usable = brain[every] & ~grow(shrink(sizes > OUTLIER_SIGMAS, 1), 3)
+    coarse = Volume(sizes, score.affine @ np.diag([*[LOCAL_STEP] * 3, 1.0]))
+    total, count = (
+        smoothed(coarse.with_array(each), LOCAL_MM)
+        for each in (np.minimum(sizes, OUTLIER_SIGMAS) * usable, usable)
+    )
+    excess = total.array / (count.array + 0.01) / np.sqrt(2 / np.pi)
+    return resample(total.with_array(np.maximum(excess, 1)), score, np.eye(4), outside=1.0).array

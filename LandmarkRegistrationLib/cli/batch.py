@@ -1,0 +1,58 @@
+"""The options of ``landmarkreg batch``, and what it prints."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..core.errors import InputError
+from .console import FAILED, UNUSABLE_INPUT, progress_bar
+from .options import OutputFolder, TransformOnly
+from .register import Until
+
+
+def batch(
+    table: Annotated[
+        Path,
+        typer.Argument(
+            metavar="PAIRS.csv",
+            help="Columns id, baseline and followup; paths are relative to the table.",
+        ),
+    ],
+    output: OutputFolder,
+    jobs: Annotated[
+        int | None,
+        typer.Option(min=1, metavar="N", help="Pairs at once. Default: one for each core."),
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+    until: Annotated[Until, typer.Option(help="The last stage to run.")] = Until.FINE,
+    transform_only: TransformOnly = False,
+    change: Annotated[
+        bool, typer.Option("--change", help="Also map and measure what changed in each pair.")
+    ] = False,
+) -> None:
+    """Align every pair in a table. A rerun skips what is finished and unchanged."""
+    from ..batch.job import Job
+    from ..batch.run import run_batch
+    from ..batch.summary import doubtful_first, tally
+    from ..batch.table import INDEX, SUMMARY, read_pairs
+    from ..io.atomic import check_writable
+
+    if change and (transform_only or until != Until.FINE):
+        raise InputError("--change needs the whole alignment: drop --transform-only and --until.")
+    pairs = read_pairs(table)
+    check_writable(output, inputs=[table], replaces=(SUMMARY, INDEX))
+    work = [Job(pair, output.absolute(), until.value, transform_only, change) for pair in pairs]
+    with progress_bar() as progress:
+        outcomes = run_batch(work, output, at_once=jobs, scheduler=scheduler, progress=progress)
+    for pair, outcome in doubtful_first(outcomes):
+        if outcome.verdict != "pass":
+            typer.echo(f"Line {pair.line}, {outcome.verdict}: {outcome.reasons[0]}")
+    skipped = sum(outcome.skipped for outcome in outcomes.values())
+    typer.echo(f"Pairs: {tally(outcomes.values())}. Finished before and skipped: {skipped}.")
+    typer.echo(f"Summary: {output / INDEX}")
+    verdicts = {outcome.verdict for outcome in outcomes.values()}
+    if verdicts & {"error", "fail"}:
+        raise typer.Exit(UNUSABLE_INPUT if "error" in verdicts else FAILED)

@@ -1,0 +1,139 @@
+"""The correlation of two feature volumes, and the climb to its nearest peak."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize
+from scipy.spatial.transform import Rotation
+
+from ..core.geometry import evenly_scattered
+from ..core.transforms import apply_affine, rigid_matrix
+from ..core.volume import Volume
+from ..imaging.filtering import smoothed
+
+LEVER_MM = 50.0  # makes a unit of turn move the head about as far as a unit of shift
+
+
+def normalised(feature: Volume, counts: np.ndarray, reach_mm: float, quiet: float) -> Volume:
+    """Zero mean and like contrast within about ``reach_mm``; zero where ``counts`` is false.
+
+    A plain correlation would be ruled by whatever is brightest, such as fat next to a coil.
+    Places with less than ``quiet`` times the usual contrast are not amplified to full strength.
+    """
+    mean = local_mean(feature.with_array(counts), reach_mm)
+    detail = (feature.array - mean(feature.array)) * counts
+    power = detail * detail
+    usual = float(power.sum()) / max(int(np.count_nonzero(counts)), 1)
+    return feature.with_array(detail / np.sqrt(mean(power) + np.float32(quiet**2 * usual + 1e-20)))
+
+
+def local_mean(mask: Volume, reach_mm: float) -> Callable[[np.ndarray], np.ndarray]:
+    """A function that averages values on the mask's grid over its voxels nearby."""
+    coarse = np.maximum(mask.spacing, reach_mm / 1.2)
+    share = smoothed(mask, reach_mm, coarse)
+
+    def mean(values: np.ndarray) -> np.ndarray:
+        total = smoothed(mask.with_array(values * mask.array), reach_mm, coarse).array
+        return _enlarged(total / (share.array + np.float32(1e-3)), share, mask)
+
+    return mean
+
+
+def _enlarged(values: np.ndarray, coarse: Volume, fine: Volume) -> np.ndarray:
+    """Linear interpolation between two grids with the same axes."""
+    to_coarse = np.linalg.inv(coarse.affine) @ fine.affine
+    first, second, third = (
+        np.maximum(1 - np.abs(np.clip(at, 0, size - 1)[:, None] - np.arange(size)), 0).astype("f4")
+        for axis, size in enumerate(values.shape)
+        for at in [to_coarse[axis, axis] * np.arange(fine.shape[axis]) + to_coarse[axis, 3]]
+    )
+    return second @ (np.tensordot(first, values, 1) @ third.T)
+
+
+def scattered_in(mask: Volume, count: int) -> np.ndarray:
+    """Up to ``count`` LPS points (n, 3), spread evenly over a mask and off its voxels' centres.
+
+    On the centres, interpolation would blur one scan and not the other, which shifts the peak.
+    """
+    voxels = np.flatnonzero(mask.array)
+    if len(voxels) > count:
+        picks = (np.arange(count) + np.arange(count) * 0.381966 % 1) * len(voxels) / count
+        voxels = voxels[picks.astype(int)]
+    indices = np.column_stack(np.unravel_index(voxels, mask.shape))
+    return mask.to_world(indices + evenly_scattered(len(voxels)) - 0.5)
+
+
+def interpolate(volume: Volume, indices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Trilinear values (..., n) at ``indices`` (3, n), and their slopes per voxel (3, ..., n).
+
+    The array may have leading axes of channels. Beyond it the value is that of its edge.
+    """
+    *channels, _, rows, columns = volume.shape
+    last = np.array(volume.shape[-3:], np.float32)[:, None] - np.float32(1.001)
+    inside = np.clip(indices, 0, last)
+    cell = inside.astype(np.intp)
+    i, j, k = (inside - cell).astype(np.float32)
+    corners = (np.indices((2, 2, 2)).T @ [1, columns, rows * columns])[..., None]
+    first = (cell[0] * rows + cell[1]) * columns + cell[2]
+    cube = volume.array.reshape(*channels, -1).take(first + corners, axis=-1)
+    cube = np.moveaxis(cube, (-4, -3, -2), (0, 1, 2))
+    by_i = cube[1] - cube[0]
+    square = cube[0] + i * by_i
+    by_j, by_i = square[1] - square[0], by_i[0] + j * (by_i[1] - by_i[0])
+    line = square[0] + j * by_j
+    by_k = line[1] - line[0]
+    slopes = np.stack([by_i[0] + k * (by_i[1] - by_i[0]), by_j[0] + k * (by_j[1] - by_j[0]), by_k])
+    return line[0] + k * by_k, slopes
+
+
+@dataclass(frozen=True, eq=False)
+class Correlation:
+    """One scan's ``values`` (..., n) at its ``points`` (n, 3), against the ``other`` volume.
+
+    Where the other scan shows nothing it should be zero, so that no overlap scores zero.
+    """
+
+    points: np.ndarray
+    values: np.ndarray
+    other: Volume
+
+    @classmethod
+    def between(cls, first: Volume, other: Volume, points: np.ndarray) -> "Correlation":
+        return cls(points, interpolate(first, first.to_index(points).T)[0], other)
+
+    def seen(self, matrix: np.ndarray) -> np.ndarray:
+        """The other volume's values where ``matrix`` sends the points."""
+        return interpolate(self.other, self.other.to_index(apply_affine(matrix, self.points)).T)[0]
+
+    def climb(self, start: np.ndarray, settled_mm: float) -> tuple[float, np.ndarray]:
+        """The correlation at the peak nearest ``start``, and the rigid matrix there."""
+        centre = self.points.mean(axis=0)
+        arms = np.ascontiguousarray((self.points - centre).T, np.float32)
+        to_index = np.linalg.inv(self.other.affine) @ start
+        own = self.values / np.float32(max(float(np.linalg.norm(self.values)), 1e-12))
+        voxel = float(self.other.spacing.min())
+
+        def motion(step: np.ndarray) -> np.ndarray:
+            return rigid_matrix(step[:3] * voxel / LEVER_MM, step[3:] * voxel, centre)
+
+        def loss(step: np.ndarray) -> tuple[float, np.ndarray]:
+            moved = motion(step)
+            linear = (to_index @ moved)[:3, :3].astype(np.float32)
+            origin = apply_affine(to_index @ moved, centre).astype(np.float32)
+            seen, slopes = interpolate(self.other, linear @ arms + origin[:, None])
+            length = max(float(np.sqrt(np.square(seen).sum(dtype=float))), 1e-12)
+            score = float((own * seen).sum(dtype=float)) / length
+            pulls = slopes * ((own - seen * (score / length)) / length)
+            pulls = linear.T @ pulls.reshape(3, -1, arms.shape[1]).sum(axis=1)
+            moments = arms @ pulls.T
+            torque = (moments - moments.T)[[1, 2, 0], [2, 0, 1]]
+            # Turning by half the rotation converts the torque to the rotation vector's own slope.
+            torque = Rotation.from_rotvec(step[:3] * voxel / LEVER_MM / 2).apply(torque)
+            force = moved[:3, :3] @ pulls.sum(axis=1)
+            return -score, -voxel * np.concatenate([torque / LEVER_MM, force])
+
+        # A peak is about two voxels wide, which turns a distance from it into a slope.
+        options = {"gtol": 0.05 * settled_mm / voxel, "ftol": 1e-7, "maxfun": 50, "maxls": 6}
+        best = optimize.minimize(loss, np.zeros(6), jac=True, method="L-BFGS-B", options=options)
+        return -float(best.fun), start @ motion(best.x)

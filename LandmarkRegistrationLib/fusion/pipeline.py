@@ -1,0 +1,109 @@
+"""From a CT and an MR, or two MR contrasts, to a rigid transform and a verdict."""
+
+from dataclasses import asdict, replace
+from functools import partial
+
+import numpy as np
+
+from ..core.errors import InputError
+from ..core.parallel import run_in_parallel
+from ..core.progress import Progress
+from ..io.scans import ScanSource, read_scan
+from .alignment import Aligner, Alignment
+from .cranium import Cranium, find_cranium
+from .evidence import FusionEvidence, gather_evidence
+from .features import FEATURES
+from .result import FusionResult
+from .search import NEAR_DEGREES
+from .verdict import is_same_head, judge
+
+
+def fuse(
+    fixed: ScanSource,
+    moving: ScanSource,
+    *,
+    feature: str = "gradient",
+    progress: Progress | None = None,
+) -> FusionResult:
+    """Align a head CT and an MR, or two MR contrasts, rigidly. Writes nothing.
+
+    Args:
+        fixed, moving: paths (an image file, or DICOM) or SimpleITK images. Either may be the CT,
+            and they may lie any distance apart.
+        feature: ``gradient``, ``laplacian``, ``ridge``, ``ridge-sqrt`` or ``isophote``.
+        progress: receives progress, and can cancel.
+
+    Returns:
+        The result, whose ``matrix`` (4x4, LPS mm) maps fixed points to moving points. An
+        alignment that cannot be trusted is returned too, with the ``verdict`` saying so.
+
+    Raises:
+        InputError: an input cannot be used.
+        Cancelled: ``progress`` was cancelled.
+    """
+    _check_feature(feature)
+    progress = progress or Progress()
+    progress.report(0.0, "Reading the scans")
+    crania = run_in_parallel(
+        lambda: find_cranium(read_scan(fixed, role="fixed scan")),
+        lambda: find_cranium(read_scan(moving, role="moving scan")),
+    )
+    return fuse_crania(*crania, feature=feature, progress=progress.part(0.25, 1.0))
+
+
+def fuse_crania(
+    fixed: Cranium, moving: Cranium, *, feature: str = "gradient", progress: Progress | None = None
+) -> FusionResult:
+    """``fuse`` for scans already prepared, as when several features are tried on one pair."""
+    _check_feature(feature)
+    progress = progress or Progress()
+    # The scans' own kinds set their roles, so exchanging them gives the exact inverse.
+    first, second = sorted((fixed, moving), key=_precedence)
+    alignment, evidence = _align_and_check(Aligner(first, second, FEATURES[feature]), progress)
+    stages = alignment.stages
+    if first is not fixed:
+        stages = {name: replace(s, matrix=np.linalg.inv(s.matrix)) for name, s in stages.items()}
+    keys = {fixed.scan.patient_key, moving.scan.patient_key}
+    verdict, reasons = judge(evidence, ids_differ=len(keys) == 2 and None not in keys)
+    progress.report(1.0, "Aligned")
+    return FusionResult(
+        matrix=stages["fine"].matrix,
+        verdict=verdict,
+        reasons=reasons,
+        warnings=(*fixed.scan.warnings, *moving.scan.warnings),
+        stages=stages,
+        evidence={name: value for name, value in asdict(evidence).items() if np.isfinite(value)},
+        feature=feature,
+        modalities=("CT" if fixed.is_ct else "MR", "CT" if moving.is_ct else "MR"),
+        centre=fixed.centre,
+        fixed=fixed.scan,
+        moving=moving.scan,
+    )
+
+
+def _check_feature(feature: str) -> None:
+    if feature not in FEATURES:
+        raise InputError(f"Unknown feature {feature!r}; choose from {', '.join(FEATURES)}.")
+
+
+def _precedence(cranium: Cranium) -> tuple[float, bool, float]:
+    """Thick slices come first: the other scan can then be blurred along their very normal."""
+    image = cranium.image
+    return -round(float(image.spacing.max()), 2), cranium.is_ct, float(image.array[::4].sum())
+
+
+def _align_and_check(aligner: Aligner, progress: Progress) -> tuple[Alignment, FusionEvidence]:
+    check = partial(gather_evidence, aligner.first, aligner.second)
+    alignment = aligner.align(NEAR_DEGREES, progress.part(0, 0.5))
+    progress.report(0.5, "Checking the alignment")
+    evidence = check(alignment.matrix)
+    if not is_same_head(evidence):
+        wider = aligner.align(180.0, progress.part(0.6, 0.9), rival=alignment)
+        if wider is not alignment and is_same_head(found := check(wider.matrix)):
+            alignment, evidence = wider, found
+    progress.report(0.9, "Checking left and right")
+    if (mirrored := aligner.mirrored(alignment, progress.silent())) is not None:
+        rival = check(mirrored)
+        if is_same_head(rival):
+            evidence = replace(evidence, mirror_identity=rival.identity)
+    return alignment, evidence

@@ -1,0 +1,106 @@
+"""Exhaustive search at the top of the pyramids, and the best peaks carried down (Maintz 4.4)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import fft, ndimage
+from scipy.spatial.transform import Rotation
+
+from ..core.geometry import lattice, sphere_directions
+from ..core.progress import Progress
+from ..core.transforms import apply_affine, from_matvec, rms_difference
+from .correlation import Correlation, scattered_in
+from .pyramid import Level
+
+NEAR_DEGREES = 50.0  # what two positions on a couch can differ by
+TURN_STEP_DEGREES = 22.0
+MIRRORS = 120  # planes about 13° apart
+BOX_VOXELS = 24
+PADDED = (36, 36, 36)  # room for shifts of 120 mm each way between the heads' centres
+# From the top level down: how many candidates climb there, and on how many points.
+CARRIED = ((24, 1500), (8, 4000), (3, 12000))
+RIVAL_SHARE = 0.7  # of the best correlation; weaker peaks are not carried down
+
+Candidate = tuple[float, np.ndarray]
+
+
+def rotations(limit_degrees: float) -> np.ndarray:
+    """(n, 3, 3): a body-centred lattice of rotation vectors, out to ``limit_degrees``."""
+    cubic = lattice(*[np.arange(-9, 10)] * 3).reshape(-1, 3)
+    # The lattice crowds as the angle grows, so a search of all rotations can take longer steps.
+    step = TURN_STEP_DEGREES * (1.0 if limit_degrees <= NEAR_DEGREES else 1.5)
+    turns = step * np.concatenate([cubic, cubic + 0.5])
+    turns = turns[np.linalg.norm(turns, axis=1) <= limit_degrees]
+    return Rotation.from_rotvec(turns, degrees=True).as_matrix()
+
+
+def reflections(matrix: np.ndarray) -> np.ndarray:
+    """(n, 3, 3): the rotation of ``matrix`` after a mirror in any plane."""
+    normals = sphere_directions(2 * MIRRORS)[:MIRRORS]
+    return matrix[:3, :3] @ (np.eye(3) - 2 * normals[:, :, None] * normals[:, None])
+
+
+def search(
+    pyramids: tuple[Sequence[Level], Sequence[Level]],
+    centres: tuple[np.ndarray, np.ndarray],
+    turns: np.ndarray,
+    progress: Progress,
+) -> list[Candidate]:
+    """Distinct peaks as (correlation, 4x4 from the first scan to the second), the best first.
+
+    ``turns`` (n, 3, 3) are the orientations to try.
+    """
+    first, second = pyramids
+    found = _exhaustive(first[-1], second[-1], centres, turns, progress)
+    for own, other, (count, samples) in zip(first[::-1], second[::-1], CARRIED, strict=True):
+        voxel = float(own.feature.spacing[0])
+        fit = Correlation.between(own.feature, other.feature, scattered_in(own.mask, samples))
+        starts, found = _distinct(found, centres[0], voxel, count), []
+        for _, start in starts:
+            progress.check()
+            found.append(fit.climb(start, voxel / 20))
+    return _distinct(found, centres[0], voxel, count)
+
+
+def _exhaustive(
+    first: Level,
+    second: Level,
+    centres: tuple[np.ndarray, np.ndarray],
+    turns: np.ndarray,
+    progress: Progress,
+) -> list[Candidate]:
+    """For each rotation, the best of all shifts; one Fourier transform tries them all."""
+    voxel = float(first.feature.spacing[0])
+    box = from_matvec(voxel * np.eye(3), -voxel * (BOX_VOXELS - 1) / 2)
+
+    def spectrum(level: Level, placement: np.ndarray) -> np.ndarray:
+        to_index = np.linalg.inv(level.feature.affine) @ placement @ box
+        shape = (BOX_VOXELS,) * 3
+        values = ndimage.affine_transform(level.feature.array, to_index, 0, shape, order=1)
+        return fft.rfftn(values, PADDED)
+
+    fixed, half = spectrum(first, from_matvec(np.eye(3), centres[0])).conj(), np.array(PADDED) // 2
+    found = []
+    for done, turn in enumerate(turns):
+        if done % 32 == 0:
+            progress.report(done / len(turns), "Searching all positions")
+        placement = from_matvec(turn, centres[1])
+        scores = fft.irfftn(fixed * spectrum(second, placement), PADDED)
+        peak = np.array(np.unravel_index(np.argmax(scores), PADDED))
+        shift = voxel * ((peak + half) % PADDED - half)
+        matrix = from_matvec(turn, apply_affine(placement, shift - centres[0]))
+        found.append((float(scores.max()), matrix))
+    return found
+
+
+def _distinct(
+    found: list[Candidate], centre: np.ndarray, apart_mm: float, count: int
+) -> list[Candidate]:
+    best, *others = sorted(found, key=lambda candidate: -candidate[0])
+    kept = [best]
+    for score, matrix in others:
+        if len(kept) == count or score < RIVAL_SHARE * best[0]:
+            break
+        if all(rms_difference(matrix, other, centre) > apart_mm for _, other in kept):
+            kept.append((score, matrix))
+    return kept

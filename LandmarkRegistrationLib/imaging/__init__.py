@@ -1,0 +1,1 @@
+"""Filters, resampling, morphology and comparison of images, with no knowledge of anatomy."""

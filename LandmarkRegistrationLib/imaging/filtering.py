@@ -1,0 +1,105 @@
+"""Smoothing and reducing volumes in one pass over the voxels."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr
+
+from ..core.transforms import from_matvec
+from ..core.volume import Volume
+from .separable import filtered, softened
+
+REACH_SIGMAS = 3.0
+SHORT_SIGMA = 0.56  # voxels: up to it, three weights of the same variance do as well
+
+
+def smoothed(
+    volume: Volume,
+    sigma_mm: ArrayLike,
+    spacing_mm: ArrayLike | None = None,
+    floor: float = -np.inf,
+    gain: float = 1.0,
+) -> Volume:
+    """A Gaussian-blurred float32 copy, on the same voxels or on new ones ``spacing_mm`` apart.
+
+    The new grid shares the old one's axes and centre, so the answer does not depend on how the
+    file ordered or flipped its axes. Values below ``floor`` are raised to it first, and all are
+    multiplied by ``gain``.
+    """
+    step = np.ones(3) if spacing_mm is None else np.asarray(spacing_mm) / volume.spacing
+    sigma = np.asarray(sigma_mm) / volume.spacing
+    shape = np.array(volume.shape)
+    counts = np.maximum(np.floor(shape / step + 1e-3).astype(int), 1)
+    start = (shape - 1 - (counts - 1) * step) / 2
+    affine = volume.affine @ from_matvec(np.diag(step), start)
+    if (step == 1).all() and sigma.max() <= SHORT_SIGMA and shape.min() > 2:
+        shares = [
+            _weights(np.array([3.0]), 7, each)[0] @ (np.arange(7) - 3) ** 2 / 2 for each in sigma
+        ]
+        return Volume(softened(volume.array, shares, floor, gain), affine)
+    weights = [
+        _weights(start[axis] + step[axis] * np.arange(counts[axis]), shape[axis], sigma[axis])
+        for axis in range(3)
+    ]
+    weights[0] *= np.float32(gain)
+    return Volume(filtered(volume.array, weights, floor), affine)
+
+
+def band_passed(volume: Volume, finest_mm: float, broadest_mm: float) -> Volume:
+    """The detail between two Gaussian blurs."""
+    fine = smoothed(volume, finest_mm).array if finest_mm else volume.array
+    return volume.with_array(fine - smoothed(volume, broadest_mm).array)
+
+
+def cropped(volume: Volume, points: ArrayLike, margin_mm: float) -> Volume:
+    """A view of the voxels within ``margin_mm`` of the box around LPS ``points`` (n, 3)."""
+    indices = volume.to_index(np.reshape(points, (-1, 3)))
+    reach = margin_mm / volume.spacing
+    last = np.array(volume.shape) - 1
+    low = np.clip(np.floor(indices.min(0) - reach), 0, last).astype(int)
+    high = np.clip(np.ceil(indices.max(0) + reach), low, last).astype(int)
+    view = volume.array[tuple(slice(a, b + 1) for a, b in zip(low, high, strict=True))]
+    return Volume(view, volume.affine @ from_matvec(np.eye(3), low))
+
+
+def nearest_lps(volume: Volume) -> Volume:
+    """The same voxels with array axes ordered and flipped to run nearest to L, P and S."""
+    cosines = volume.affine[:3, :3] / volume.spacing
+    strength = np.round(np.abs(cosines), 6)
+    order = [0, 0, 0]
+    for _ in range(3):
+        world, axis = np.unravel_index(np.argmax(strength), (3, 3))
+        order[world] = int(axis)
+        strength[world, :] = strength[:, axis] = -1
+    signs = np.where(cosines[range(3), order] < 0, -1, 1)
+    array = volume.array.transpose(order)[tuple(slice(None, None, sign) for sign in signs)]
+    flip = from_matvec(np.diag(signs), (signs < 0) * (np.array(array.shape) - 1))
+    return Volume(np.ascontiguousarray(array), volume.affine[:, [*order, 3]] @ flip)
+
+
+def gradient(volume: Volume) -> np.ndarray:
+    """Central differences per mm along the array axes, (3, *shape); zero on the border."""
+    result, flat = np.empty((3, *volume.shape), np.float32), volume.array.reshape(-1)
+    for axis, jump in enumerate(volume.jumps):
+        # One long loop over the flat array; what it gets wrong is the border.
+        out = result[axis].reshape(-1)[jump:-jump]
+        np.subtract(flat[2 * jump :], flat[: -2 * jump], out=out)
+        out *= np.float32(0.5 / volume.spacing[axis])
+        result[axis].swapaxes(0, axis)[[0, -1]] = 0
+    return result
+
+
+def _weights(positions: np.ndarray, size: int, sigma: float) -> np.ndarray:
+    """(positions, size) weights: linear interpolation convolved with a Gaussian."""
+    reach, sigma = 1 + REACH_SIGMAS * sigma, max(sigma, 1e-6)
+    positions = positions.clip(0, size - 1)[:, None]
+    taps = min(int(2 * reach) + 1, size)
+    cells = np.ceil(positions - reach).clip(0, size - taps) + np.arange(-1, taps + 1)
+    x = (positions - cells) / sigma
+    # A tent is the second difference of a ramp, and so is a blurred tent of a blurred ramp.
+    ramp = sigma * (x * ndtr(x) + np.exp(-0.5 * x * x) / np.sqrt(2 * np.pi))
+    near = ramp[:, 2:] - 2 * ramp[:, 1:-1] + ramp[:, :-2]
+    near *= (near >= 1e-4) & (np.abs(x[:, 1:-1]) < reach / sigma)
+    weights = np.zeros((len(positions), size), np.float32)
+    rows = np.arange(len(positions))[:, None]
+    weights[rows, cells[:, 1:-1].astype(int)] = near / near.sum(1, keepdims=True)
+    return weights

@@ -1,0 +1,1 @@
+"""Scans in single files: NIfTI, NRRD and MetaImage."""

@@ -1,0 +1,53 @@
+"""Writing volumes as NIfTI."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from ...core.errors import OutputError
+from ...core.scan import Scan
+from ...core.volume import Volume
+from ..atomic import PathLike, output_file
+from ..refusals import Unusable
+from .deflate import write_gzip
+from .nifti import read_header
+from .nifti_header import make_header, placement
+
+_MAX_AXIS = 32767  # NIfTI-1 stores a length in 16 bits
+
+
+def write_volume(
+    volume: Volume, path: PathLike, *, like: Scan | None = None, inputs: Iterable[PathLike] = ()
+) -> None:
+    """Write ``.nii.gz`` or ``.nii``: the same bytes each time, and no text in the header.
+
+    ``like`` is the scan whose grid the volume shares. If its file has a qform and an sform that
+    disagree, both are copied, so that the two overlay whichever of them a viewer prefers.
+    """
+    name = Path(path).name.lower()
+    if not name.endswith((".nii", ".nii.gz")):
+        raise OutputError(f"{path} must end in .nii.gz or .nii.")
+    if max(volume.shape) > _MAX_AXIS:
+        raise OutputError(f"{path} cannot hold an axis of more than {_MAX_AXIS} voxels.")
+    dtype = np.dtype(np.uint8) if volume.array.dtype == bool else volume.array.dtype
+    array = np.ascontiguousarray(volume.array, dtype.newbyteorder("<"))
+    header = make_header(volume.with_array(array), _conflicting_header(like, volume))
+    voxels = array.reshape(-1).view(np.uint8).data
+    with output_file(path, inputs=inputs) as staged, staged.open("wb") as file:
+        if name.endswith(".gz"):
+            write_gzip(file, header, voxels)
+        else:
+            file.write(header)
+            file.write(voxels)
+
+
+def _conflicting_header(scan: Scan | None, volume: Volume) -> np.void | None:
+    if scan is not None and scan.files and scan.warnings:
+        with suppress(OSError, Unusable):  # the file may have gone since it was read
+            if (header := read_header(scan.files[0])) is not None:
+                affine, doubts = placement(header)
+                if doubts and np.allclose(affine, volume.affine):
+                    return header
+    return None

@@ -1,0 +1,78 @@
+"""Reading and writing landmark files: .mrk.json, .fcsv, .csv and .tsv."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from ...core.errors import InputError, OutputError
+from ...core.landmarks import Landmark, LandmarkSet
+from ..atomic import PathLike, write_text
+from ..frames import Frame
+from ..limits import MAX_LANDMARKS
+from ..refusals import Unusable, reading
+from ..tables import write_table
+from ..text import read_text
+from .control_points import ControlPoint, parse_frame
+from .labels import describe, from_description, normalise_label
+from .markups_json import format_markups, parse_markups
+from .tables import TABLE_HEADER, format_fcsv, parse_landmark_table, table_rows
+
+__all__ = ["describe", "from_description", "normalise_label", "read_landmarks", "write_landmarks"]
+
+
+def read_landmarks(path: PathLike, frame: Frame | None = None) -> LandmarkSet:
+    """The points of a file in LPS mm, unplaced ones as ``missing``.
+
+    ``frame`` applies only to a file that states none; without it such a file is refused.
+    """
+    with reading(path):
+        text = read_text(Path(path))
+        # By content, as Slicer can save JSON under an .fcsv name.
+        is_json = text.lstrip().startswith("{") or Path(path).suffix.lower() == ".json"
+        points = list(parse_markups(text) if is_json else parse_landmark_table(text))
+        if not points:
+            raise Unusable("holds no landmarks")
+        if len(points) > MAX_LANDMARKS:
+            raise Unusable(f"holds {len(points):,} landmarks; the limit is {MAX_LANDMARKS:,}")
+        _check_labels(points)
+        return LandmarkSet(_landmark(point, parse_frame(frame)) for point in points)
+
+
+def write_landmarks(
+    landmarks: LandmarkSet, path: PathLike, *, inputs: Iterable[PathLike] = ()
+) -> None:
+    """Write in LPS mm, in the format of the extension. A missing point gets no coordinates."""
+    suffix = Path(path).suffix.lower()
+    if suffix == ".json":
+        write_text(path, format_markups(landmarks), inputs=inputs)
+    elif suffix == ".fcsv":
+        write_text(path, format_fcsv(landmarks), inputs=inputs)
+    elif suffix in (".csv", ".tsv"):
+        write_table(path, TABLE_HEADER, table_rows(landmarks), inputs=inputs)
+    else:
+        raise OutputError(f"{path} must end in .mrk.json, .fcsv, .csv or .tsv.")
+
+
+def _check_labels(points: list[ControlPoint]) -> None:
+    seen: dict[str, ControlPoint] = {}
+    for point in points:
+        if not (label := normalise_label(point.label)):
+            raise Unusable(f"has no label at {point.where}; points are paired by their labels")
+        if (first := seen.setdefault(label, point)) is not point:
+            raise Unusable(
+                f"repeats the label {label!r} ({first.where} and {point.where}); use each once"
+            )
+
+
+def _landmark(point: ControlPoint, assumed: Frame | None) -> Landmark:
+    position = point.position
+    if position is not None:
+        if (frame := point.frame or assumed) is None:
+            raise Unusable(
+                "does not state its coordinate frame; give the frame (--frame LPS or --frame RAS)"
+            )
+        if frame == "RAS":
+            position = (0 - position[0], 0 - position[1], position[2])  # never a negative zero
+    try:
+        return from_description(normalise_label(point.label), position, point.description)
+    except InputError as error:
+        raise Unusable(f"is unusable at {point.where}: {str(error).rstrip('.')}") from None

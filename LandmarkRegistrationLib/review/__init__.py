@@ -1,1 +1,0 @@
-"""Pictures and reports by which a reader judges a result."""

@@ -1,0 +1,91 @@
+"""``fuse`` on real scans."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+
+from LandmarkRegistrationLib.core.transforms import apply_affine, rigid_matrix, rms_difference
+from LandmarkRegistrationLib.core.volume import resample
+from LandmarkRegistrationLib.fusion.cranium import find_cranium
+from LandmarkRegistrationLib.fusion.pipeline import fuse_crania
+from LandmarkRegistrationLib.io.scans import read_scan
+from LandmarkRegistrationLib.validation.alterations import crop, grid_around, move
+from Testing.heads import placed_by, voxel_points
+from Testing.real_scans import real
+
+CT, MR = "ct-mr/visible_male_ct", "ct-mr/visible_male_t1"
+T1, PD = "heads/rorden_t1", "heads/rorden_pd"
+
+
+@cache
+def head(name):
+    return find_cranium(read_scan(real(name)))
+
+
+def altered(name, change):
+    return find_cranium(read_scan(change(head(name).scan.volume)))
+
+
+@cache
+def fused(fixed, moving):
+    return fuse_crania(head(fixed), head(moving))
+
+
+def test_the_cts_dense_bone_falls_where_the_mr_is_darkest():
+    result, ct, mr = fused(CT, MR), head(CT).scan.volume, head(MR).scan.volume
+    bone = ct.to_world(np.argwhere(ct.array > 1300))
+    bone = bone[mr.contains(apply_affine(result.matrix, bone), 8)]
+    steps = np.diag([2, 2, 5])  # the slices are too thick to show the dark band any finer
+    shifts = [(0, 0, 0), *steps, *-steps]
+    assert np.argmin([mr.sample(apply_affine(result.matrix, bone + s)).mean() for s in shifts]) == 0
+    assert result.verdict == "pass"
+
+
+@pytest.mark.parametrize("degrees", [(20, -15, 16), (0, 120, 40)])
+def test_the_answer_does_not_depend_on_the_start(degrees):
+    start = rigid_matrix(np.radians(degrees), (900, -300, 50))
+    result = fuse_crania(head(MR), altered(CT, lambda ct: placed_by(ct, start)))
+    expected = start @ np.linalg.inv(fused(CT, MR).matrix)
+    assert rms_difference(result.matrix, expected, result.centre) < 0.5
+
+
+def test_the_cut_end_of_a_resampled_ct_is_not_taken_for_skin():
+    start = rigid_matrix(np.radians([18, 10, -12]), centre=head(CT).centre)
+
+    def turned(ct):
+        grid = grid_around(apply_affine(start, head(CT).image.corners), ct, 0)
+        return resample(ct, grid, np.linalg.inv(start), outside=-1024)
+
+    result = fuse_crania(head(MR), altered(CT, turned))
+    expected = start @ np.linalg.inv(fused(CT, MR).matrix)
+    assert rms_difference(result.matrix, expected, result.centre) < 0.5
+
+
+def test_proton_density_follows_an_added_motion():
+    motion = rigid_matrix(np.radians([8, -6, 11]), (6, -9, 4), head(PD).centre)
+
+    def moved(pd):
+        corners = voxel_points(pd)[::8, ::8, ::8][pd.array[::8, ::8, ::8] > 0]
+        return move(pd, motion, grid_around(apply_affine(motion, corners), pd))
+
+    result = fuse_crania(head(T1), altered(PD, moved))
+    assert rms_difference(result.matrix, motion @ fused(T1, PD).matrix, result.centre) < 0.3
+    assert result.verdict == "pass"
+
+
+def test_the_ct_of_one_person_fails_against_the_mr_of_another():
+    assert fused("population/ixi213", CT).verdict == "fail"
+
+
+def test_scans_that_do_not_overlap_fail():
+    top = altered(MR, lambda mr: crop(mr, np.add(head(MR).centre, (0, 0, 45)), 60))
+    base = altered(CT, lambda ct: crop(ct, np.add(head(CT).centre, (0, 0, -50)), 100))
+    assert fuse_crania(top, base).verdict == "fail"
+
+
+def test_a_mirrored_scan_fails_for_that_reason():
+    mirrored = altered(PD, lambda pd: placed_by(pd, np.diag([-1.0, 1, 1, 1])))
+    result = fuse_crania(head(T1), mirrored)
+    assert result.verdict == "fail"
+    assert "left and right" in result.reasons[0]
