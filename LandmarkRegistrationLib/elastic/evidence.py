@@ -41,7 +41,7 @@ class ImageEvidence:
     @property
     def identity(self) -> float:
         """From 0, no more alike than the two halves of a brain, to 1, the same image."""
-        return RigidEvidence(match=self.match, chance_match=self.chance_match).identity
+        return RigidEvidence(match=self.match, chance_match=self.chance_match).same_subject_score
 
 
 def agreement(comparison: Comparison, points: np.ndarray) -> float:

@@ -38,7 +38,7 @@ class Patches:
     slopes: np.ndarray
 
     @cached_property
-    def stiffness(self) -> np.ndarray:
+    def hessians(self) -> np.ndarray:
         """(n, 3, 3): the squared change of each patch per mm of shift."""
         return np.einsum("anj,bnj->nab", self.slopes, self.slopes)
 
@@ -50,8 +50,8 @@ class Patches:
         return _normalised(other.sample_pattern(centres, axes, OFFSETS))[0]
 
 
-def likeness(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """(n,): the correlation of normalised patches once each one's overall slope is taken out.
+def detail_correlation(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """(n,): the normalised cross-correlation of patches, less each one's overall slope.
 
     Any two brains agree in where it gets brighter. Only one agrees in the folds on top.
     """

@@ -6,13 +6,16 @@ import numpy as np
 
 from ..core.geometry import Plane, percentiles
 from ..core.transforms import HEAD_RADIUS_MM, rms_difference
-from ..imaging.patches import likeness
-from .fine_fit import MIN_PATCHES, Pulls, fit_patches, measure_pulls
+from ..imaging.patches import detail_correlation
+from .fine_fit import MIN_PATCHES, PatchTerms, fit_patches, patch_terms
 from .pairing import Pairing, Scale, View
 
 GROUP_MM = 40.0  # errors of patches this close are taken to be shared
-GRID_BIAS = 0.02  # voxels: two thick stacks pull toward each other's slices, in every region alike
+GRID_BIAS = (
+    0.02  # voxels: two thick stacks pull toward each other's slices, in every region matches
+)
 MAX_CHANCE = 0.6  # only a template is more symmetric than this
+MIDLINE_MM = 8.0  # a patch nearer the midline than this overlaps its own mirror image
 MIN_REGION_PATCHES = 25
 REGION_SHARE = 0.15  # of the patches: a side, a pole, the top or the base
 
@@ -24,12 +27,12 @@ class RigidEvidence:
     Attributes:
         overlap: the share of the smaller head's brain that the other scan covers.
         patches: how many patches of brain were compared.
-        match: their median likeness (1 is identical), where the second fit puts them.
+        match: their median correlation (1 is identical), where the second fit puts them.
         chance_match: the same against the opposite hemisphere: what a brain of this look and
             sharpness scores without being the same one.
         offset_mm: RMS distance to a second fit, made from the held-out patches alone.
         precision_mm: the RMS error to expect from the voxels and from how much regions disagree.
-        weakest_match: the median likeness in the worst-matching part of the head.
+        weakest_match: the median correlation in the worst-matching part of the head.
     """
 
     overlap: float = 0.0
@@ -46,7 +49,7 @@ class RigidEvidence:
         return self.offset_mm + 2 * self.precision_mm
 
     @property
-    def identity(self) -> float:
+    def same_subject_score(self) -> float:
         """From 0, no more alike than two strangers' brains, to 1, the same brain."""
         chance = float(np.clip(self.chance_match, 0, MAX_CHANCE))
         return (self.match - chance) / (1 - chance)
@@ -80,17 +83,19 @@ def gather_evidence(pairing: Pairing, matrix: np.ndarray, *, is_fine: bool) -> R
     in_brain = np.concatenate([view.in_brain for view in views])
     if refit is None or in_brain.sum() < MIN_PATCHES:
         return RigidEvidence(patches=int(in_brain.sum()))
-    refitted = measure_pulls(views, refit)
-    alike = np.concatenate([likeness(view.patches.values, view.seen(refit)) for view in views])
+    refitted = patch_terms(views, refit)
+    matches = np.concatenate(
+        [detail_correlation(view.patches.values, view.seen(refit)) for view in views]
+    )
     grid_bias_mm = GRID_BIAS * min(head.voxel_mm for head in pairing.heads)
     return RigidEvidence(
         overlap=pairing.overlap(matrix),
         patches=int(in_brain.sum()),
-        match=percentiles(alike[in_brain], 50)[0],
+        match=percentiles(matches[in_brain], 50)[0],
         chance_match=_chance_match(pairing, views, refit),
         offset_mm=rms_difference(matrix, refit, pairing.centre),
         precision_mm=float(np.hypot(_precision(refitted, pairing.centre), grid_bias_mm)),
-        weakest_match=_weakest_match(pairing, refitted.centres, alike),
+        weakest_match=_weakest_match(pairing, refitted.centres, matches),
     )
 
 
@@ -100,27 +105,27 @@ def _chance_match(pairing: Pairing, views: list[View], matrix: np.ndarray) -> fl
         frame = pairing.anatomies[0 if view.forward else 1].pose.matrix
         midline, patches = Plane(frame[:3, 3], frame[:3, 0]), view.patches
         mirror = frame @ np.diag([-1, 1, 1, 1]) @ np.linalg.inv(frame)
-        aside = view.in_brain & (np.abs(midline.height(patches.centres)) > 8)
+        aside = view.in_brain & (np.abs(midline.height(patches.centres)) > MIDLINE_MM)
         opposite = patches.seen_in(view.other, view.onto_other(matrix) @ mirror, aside)
-        correlations.append(likeness(patches.values[aside], opposite))
+        correlations.append(detail_correlation(patches.values[aside], opposite))
     joined = np.concatenate(correlations)
     return percentiles(joined, 50)[0] if len(joined) else 0.0
 
 
-def _precision(pulls: Pulls, centre: np.ndarray) -> float:
+def _precision(terms: PatchTerms, centre: np.ndarray) -> float:
     """The sandwich estimate of the fit's error, over groups of neighbouring patches."""
-    cubes = np.floor((pulls.centres - centre) / GROUP_MM).astype(int).T
+    cubes = np.floor((terms.centres - centre) / GROUP_MM).astype(int).T
     cubes -= cubes.min(1, keepdims=True)
     groups = np.ravel_multi_index(tuple(cubes), tuple(cubes.max(1) + 1))
-    sums = [np.bincount(groups, part) for part in pulls.forces(centre).T]
-    errors = np.linalg.solve(pulls.normal_equations(centre)[0], sums)
+    sums = [np.bincount(groups, part) for part in terms.gradients(centre).T]
+    errors = np.linalg.solve(terms.normal_equations(centre)[0], sums)
     return float(
         np.sqrt(0.4 * HEAD_RADIUS_MM**2 * np.sum(errors[:3] ** 2) + np.sum(errors[3:] ** 2))
     )
 
 
-def _weakest_match(pairing: Pairing, centres: np.ndarray, alike: np.ndarray) -> float:
+def _weakest_match(pairing: Pairing, centres: np.ndarray, matches: np.ndarray) -> float:
     count = max(round(REGION_SHARE * len(centres)), MIN_REGION_PATCHES)
     order = np.argsort(pairing.anatomies[0].pose.to_head(centres), axis=0).T
     ends = np.concatenate([order[:, :count], order[:, -count:]])
-    return float(np.median(alike[ends], axis=1).min())
+    return float(np.median(matches[ends], axis=1).min())

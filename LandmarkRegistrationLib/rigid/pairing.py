@@ -157,10 +157,14 @@ class Pairing:
         if scale == "middle":
             return (first.image, second.image), 2.0
         if self._full is None:
-            turn = matrix[:3, :3]
+            rotation = matrix[:3, :3]
             self._full = run_in_parallel(
-                lambda: _matched(first, self._sites[0], turn.T @ second.scan.volume.affine[:3, :3]),
-                lambda: _matched(second, self._sites[1], turn @ first.scan.volume.affine[:3, :3]),
+                lambda: _matched(
+                    first, self._sites[0], rotation.T @ second.scan.volume.affine[:3, :3]
+                ),
+                lambda: _matched(
+                    second, self._sites[1], rotation @ first.scan.volume.affine[:3, :3]
+                ),
             )
         return self._full, FULL_STEP_MM
 

@@ -23,7 +23,7 @@ from .landmark_fit import MIN_PAIRS, LandmarkFit, fit_landmarks
 from .pairing import Pairing
 from .search import exhaustive_start, is_only_plausible, quick_start
 from .stages import Stages
-from .verdict import is_adrift, is_same_head, judge
+from .verdict import has_no_optimum, is_same_head, judge
 
 LandmarkSource = str | os.PathLike[str] | LandmarkSet
 STRAY_MM = 30.0  # a given point this far outside its scan was not placed on it
@@ -134,7 +134,7 @@ def register_anatomies(
         if is_same_head(other):
             second.done = {"landmarks": replace(stages.done["landmarks"], kept=False)} | second.done
             stages, evidence = second, other
-    if until == "fine" and stages.done["fine"].kept and is_adrift(evidence):
+    if until == "fine" and stages.done["fine"].kept and has_no_optimum(evidence):
         stages.drop_fine()
         evidence = replace(evidence, offset_mm=np.inf)
 

@@ -19,9 +19,9 @@ GRID_MM = 7.0
 GRID_VOXELS = 32
 PADDED = (48, 48, 48)  # room for shifts of half the grid each way
 PITCH_STEP_DEGREES = 15
-HEADER_TURNS_DEGREES = (-18, 0, 18)
+HEADER_ROTATIONS_DEGREES = (-18, 0, 18)
 MIN_OVERLAP = 0.5  # of the smaller head
-FINALISTS = 6
+FINALISTS, DISTINCT_MM = 6, 8.0
 WHOLE_HEAD = 0.95  # of the brain in the field of view
 SAME_PLACE_MM = 12.0  # within reach of the scalp fit
 
@@ -62,7 +62,7 @@ def exhaustive_start(pairing: Pairing, progress: Progress) -> np.ndarray:
         found.append((score, from_matvec(rotation, origin)))
     finalists: list[np.ndarray] = []
     for _, matrix in sorted(found, key=lambda entry: -entry[0]):
-        if all(rms_difference(matrix, other, pairing.centre) > 8 for other in finalists):
+        if all(rms_difference(matrix, other, pairing.centre) > DISTINCT_MM for other in finalists):
             finalists.append(matrix)
     return _best(pairing, finalists[:FINALISTS])
 
@@ -84,8 +84,8 @@ def _rotations(pairing: Pairing) -> Iterator[np.ndarray]:
     for facing in (np.eye(3), np.diag([-1.0, -1.0, 1.0])):
         for pitch in np.radians(np.arange(0, 360, PITCH_STEP_DEGREES)):
             yield second @ rigid_matrix([pitch, 0, 0])[:3, :3] @ facing @ first.T
-    for turn in np.radians(lattice(*[HEADER_TURNS_DEGREES] * 3).reshape(-1, 3)):
-        yield rigid_matrix(turn)[:3, :3]
+    for angles in np.radians(lattice(*[HEADER_ROTATIONS_DEGREES] * 3).reshape(-1, 3)):
+        yield rigid_matrix(angles)[:3, :3]
 
 
 def _features(head: Head) -> tuple[Volume, Volume]:

@@ -17,6 +17,7 @@ from .fine_fit import fit_patches
 from .pairing import Pairing, Scale
 from .surface_fit import fit_surfaces
 
+MAX_TIP_COSINE = 0.9  # 26°: a base plane further from the pose's has a misplaced point
 WORSE_BY = 0.001  # in correlation: less is within the scatter of the measure
 
 
@@ -91,6 +92,6 @@ def _upper_scalp(anatomy: Anatomy, landmarks: LandmarkSet) -> Scalp | None:
     if anatomy.scalp is None:
         return None
     plane, estimate = base_plane(landmarks), anatomy.pose.base
-    if plane is None or plane.normal @ estimate.normal < 0.9:  # a misplaced point tips it
+    if plane is None or plane.normal @ estimate.normal < MAX_TIP_COSINE:
         plane = estimate
     return anatomy.scalp.where(plane.height(anatomy.scalp.points) > 0)

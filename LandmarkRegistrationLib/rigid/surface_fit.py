@@ -4,7 +4,7 @@ import numpy as np
 
 from ..anatomy.scalp import Scalp
 from ..core.geometry import biweight, robust_sigma
-from ..core.transforms import apply_affine, rigid_matrix, rms_difference
+from ..core.transforms import HEAD_RADIUS_MM, apply_affine, rigid_matrix, rms_difference
 
 MIN_SHARED_POINTS = 200  # about 50 cm² on each scan
 ITERATIONS = 30
@@ -50,7 +50,7 @@ def fit_surfaces(fixed: Scalp, moving: Scalp, start: np.ndarray) -> np.ndarray |
         limit = max(4.7 * scatter, narrowing, LAST_LIMIT_MM)
         weighted = jacobian * (biweight(residuals, limit) * shared)
         # Slight damping holds the directions that a band of scalp leaves open.
-        damping = np.diag([80.0**2] * 3 + [1.0] * 4) * 1e-3 * shared.sum()
+        damping = np.diag([HEAD_RADIUS_MM**2] * 3 + [1.0] * 4) * 1e-3 * shared.sum()
         step = -np.linalg.solve(weighted @ jacobian.T + damping, weighted @ residuals)
         update = rigid_matrix(step[:3], step[3:6], centre - step[3:6] / 2)
         matrix, gap = matrix @ update, gap + step[6]

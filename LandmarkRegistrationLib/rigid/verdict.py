@@ -4,7 +4,7 @@ from ..core.result import Verdict
 from .evidence import RigidEvidence
 from .fine_fit import MIN_PATCHES
 
-PASS_IDENTITY, FAIL_IDENTITY = 0.3, 0.2
+PASS_SCORE, FAIL_SCORE = 0.3, 0.2
 MIRROR_MARGIN = 0.15
 PASS_ERROR_MM, FAIL_ERROR_MM = 0.85, 3.0  # under 1 mm, as the estimate has an error of its own
 PASS_PATCHES = 150
@@ -30,12 +30,12 @@ def judge(evidence: RigidEvidence, *, ids_differ: bool = False) -> tuple[Verdict
 
 def is_same_head(evidence: RigidEvidence) -> bool:
     """Whether the brains match well enough that searching elsewhere is pointless."""
-    return _mismatch(evidence) is None and evidence.identity >= PASS_IDENTITY
+    return _mismatch(evidence) is None and evidence.same_subject_score >= PASS_SCORE
 
 
-def is_adrift(evidence: RigidEvidence) -> bool:
+def has_no_optimum(evidence: RigidEvidence) -> bool:
     """Whether the patches have no optimum, so that where a fit of them ends is chance."""
-    return evidence.identity < FAIL_IDENTITY
+    return evidence.same_subject_score < FAIL_SCORE
 
 
 def _mismatch(evidence: RigidEvidence) -> str | None:
@@ -46,7 +46,7 @@ def _mismatch(evidence: RigidEvidence) -> str | None:
             "The follow-up matches the baseline's mirror image better than the baseline: "
             "left and right appear swapped in one of the scans."
         )
-    if evidence.identity < FAIL_IDENTITY:
+    if evidence.same_subject_score < FAIL_SCORE:
         return (
             "The folds of the brain do not match. The scans may be of two different people or "
             "of different sequences, or no correct alignment was found."
@@ -70,7 +70,7 @@ def _doubts(evidence: RigidEvidence, ids_differ: bool) -> list[Finding]:
         )
     checks = (
         (
-            evidence.identity < PASS_IDENTITY,
+            evidence.same_subject_score < PASS_SCORE,
             "The folds of the brain match only weakly. Check that this is one patient, and look "
             "for motion or noise.",
         ),
