@@ -23,8 +23,8 @@ if str(ROOT) not in sys.path:
 
 class AnatomicalLandmarkRegistration(ScriptedLoadableModule):
     def __init__(self, parent: Any) -> None:
-        from LandmarkRegistrationLib.gui.binding import qt
-        from LandmarkRegistrationLib.gui.resources import ICON
+        from LandmarkRegistrationLib.gui.panel.resources import ICON
+        from LandmarkRegistrationLib.gui.views.binding import qt
 
         super().__init__(parent)
         # Slicer's module object is no widget: it takes these as properties and has no setters.
@@ -61,7 +61,7 @@ class AnatomicalLandmarkRegistrationLogic(ScriptedLoadableModuleLogic):
 
 class AnatomicalLandmarkRegistrationWidget(ScriptedLoadableModuleWidget):
     def setup(self) -> None:
-        from LandmarkRegistrationLib.gui.host import current_host
+        from LandmarkRegistrationLib.gui.hosts import current_host
         from LandmarkRegistrationLib.gui.panel.panel import Panel
 
         super().setup()
@@ -85,9 +85,9 @@ class AnatomicalLandmarkRegistrationWidget(ScriptedLoadableModuleWidget):
 
 class AnatomicalLandmarkRegistrationTest(ScriptedLoadableModuleTest):
     def test_the_whole_path_on_the_generated_head(self) -> None:
-        from LandmarkRegistrationLib.gui.host import current_host
+        from LandmarkRegistrationLib.gui.hosts import current_host
         from LandmarkRegistrationLib.gui.panel.panel import Panel
-        from LandmarkRegistrationLib.gui.self_test import Walkthrough
+        from LandmarkRegistrationLib.gui.panel.self_test import Walkthrough
 
         on_screen = Panel.entered
         panel = on_screen or Panel(

@@ -13,7 +13,7 @@ from vtk.util.numpy_support import numpy_to_vtk
 
 from LandmarkRegistrationLib.core.landmarks import Landmark, LandmarkSet
 from LandmarkRegistrationLib.core.transforms import apply_affine, rigid_matrix
-from LandmarkRegistrationLib.gui.state import Alignment
+from LandmarkRegistrationLib.gui.model.state import Alignment
 
 
 def peer(source, target):

@@ -5,7 +5,7 @@ import pytest
 from PySide6.QtCore import Qt
 
 from LandmarkRegistrationLib.core.transforms import apply_affine, rms_difference
-from LandmarkRegistrationLib.gui import logic
+from LandmarkRegistrationLib.gui.logic import registration as logic
 from LandmarkRegistrationLib.gui.scene.frames import flip, flip_transform, from_vtk, to_vtk
 from LandmarkRegistrationLib.gui.scene.markups import read_points
 from LandmarkRegistrationLib.rigid.landmark_fit import fit_landmarks

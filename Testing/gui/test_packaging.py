@@ -45,7 +45,7 @@ def test_cmake_installs_every_file_and_registers_the_self_test(tmp_path):
     assert files(modules) == wanted | {Path(f"{NAME}.py")}
     assert not list(modules.rglob("*.pyc"))
     assert f"{NAME}.py" in run("ctest", "--test-dir", build, "--show-only")
-    code = "from LandmarkRegistrationLib.gui.resources import ICON; print(ICON)"
+    code = "from LandmarkRegistrationLib.gui.panel.resources import ICON; print(ICON)"
     icon = Path(run(sys.executable, "-c", code, cwd=modules).strip())
     assert icon.is_file()
     assert icon.is_relative_to(modules)

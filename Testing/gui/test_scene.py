@@ -13,12 +13,12 @@ import vtk
 from vtk.util.numpy_support import numpy_to_vtk
 
 from LandmarkRegistrationLib.core.transforms import apply_affine, rigid_matrix, rms_difference
-from LandmarkRegistrationLib.gui import logic
+from LandmarkRegistrationLib.gui.logic import registration as logic
+from LandmarkRegistrationLib.gui.model.state_format import parse_state
 from LandmarkRegistrationLib.gui.panel import dialogs
 from LandmarkRegistrationLib.gui.scene.frames import flip, flip_transform, to_vtk
 from LandmarkRegistrationLib.gui.scene.provenance import provenance_of
 from LandmarkRegistrationLib.gui.scene.volumes import volume_of
-from LandmarkRegistrationLib.gui.state_format import parse_state
 from LandmarkRegistrationLib.io.images.writing import write_volume
 from LandmarkRegistrationLib.io.landmarks.files import read_landmarks
 from LandmarkRegistrationLib.io.transform_files import read_transform

@@ -10,10 +10,10 @@ from PySide6 import QtCore, QtGui, QtWidgets
 from vtk.util.numpy_support import vtk_to_numpy
 
 from LandmarkRegistrationLib.core.transforms import apply_affine
+from LandmarkRegistrationLib.gui.model.state import METHODS
 from LandmarkRegistrationLib.gui.panel import dialogs
 from LandmarkRegistrationLib.gui.scene.frames import flip, from_vtk
 from LandmarkRegistrationLib.gui.scene.volumes import add_volume
-from LandmarkRegistrationLib.gui.state import METHODS
 from LandmarkRegistrationLib.gui.views.modes import MODES
 
 Qt, Event = QtCore.Qt, QtCore.QEvent

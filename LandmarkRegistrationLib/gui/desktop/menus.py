@@ -1,10 +1,8 @@
 """The viewer's menus: what Slicer's own toolbars would offer."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 from zipfile import BadZipFile, ZipFile
 
 from PySide6 import QtWidgets
@@ -15,20 +13,19 @@ from ...io.scans import read_scan
 from ..panel import dialogs
 from ..panel.context import Context
 from ..panel.widgets import tooltip
-
-if TYPE_CHECKING:
-    from .window import Window
+from ..scene.provenance import add_scan
 
 SCENES = "Slicer scenes (*.mrb)"
 MOUSE_HELP = "Wheel: slices.   Right drag or Ctrl+wheel: zoom.   Middle drag or Shift+drag: pan."
 
 
-def add_menus(window: Window, context: Context) -> None:
+def add_menus(window: QtWidgets.QMainWindow, context: Context) -> None:
+    scene = context.host.scene
     files, edit = window.menuBar().addMenu("&File"), window.menuBar().addMenu("&Edit")
     items: list[tuple[Any, str, str, Callable[[], object]]] = [
-        (files, "Open scan…", "Ctrl+O", partial(_open_scan, window)),
-        (files, "Open DICOM folder…", "", partial(_open_dicom, window)),
-        (files, "Open scene…", "", partial(_open_scene, window)),
+        (files, "Open scan…", "Ctrl+O", partial(_open_scan, window, scene)),
+        (files, "Open DICOM folder…", "", partial(_open_dicom, window, scene)),
+        (files, "Open scene…", "", partial(_open_scene, window, scene)),
         (files, "Save scene…", "Ctrl+S", partial(_save_scene, window, context)),
         (files, "Quit", "Ctrl+Q", window.close),
         (edit, "Undo", "Ctrl+Z", context.logic.edit.undo),
@@ -41,8 +38,8 @@ def add_menus(window: Window, context: Context) -> None:
     _add_window_level(window, context)
 
 
-def _add_window_level(window: Window, context: Context) -> None:
-    mouse = window.application_logic.GetInteractionNode()
+def _add_window_level(window: QtWidgets.QMainWindow, context: Context) -> None:
+    mouse = context.host.application_logic.GetInteractionNode()
     box = QtWidgets.QCheckBox("Drag sets window and level (W)", objectName="window_level")
     box.setShortcut("W")
 
@@ -59,34 +56,34 @@ def _add_window_level(window: Window, context: Context) -> None:
     window.statusBar().addPermanentWidget(box)
 
 
-def _open_scan(window: Window) -> None:
+def _open_scan(window: QtWidgets.QMainWindow, scene: Any) -> None:
     if path := dialogs.file_to_open(window, "Open scan", ""):
-        window.add_scans([read_scan(path)])
+        add_scan(scene, read_scan(path))
 
 
-def _open_dicom(window: Window) -> None:
+def _open_dicom(window: QtWidgets.QMainWindow, scene: Any) -> None:
     if not (path := dialogs.folder(window, "Open DICOM folder")):
         return
     try:
-        window.add_scans([read_scan(path)])
+        add_scan(scene, read_scan(path))
     except InputError as error:
         if "by its number" not in str(error):
             raise
         series, accepted = QtWidgets.QInputDialog.getText(window, "Series", tooltip(str(error)))
         if accepted:
-            window.add_scans([read_scan(path, series=series)])
+            add_scan(scene, read_scan(path, series=series))
 
 
-def _save_scene(window: Window, context: Context) -> None:
+def _save_scene(window: QtWidgets.QMainWindow, context: Context) -> None:
     if path := dialogs.file_to_save(window, "Save scene", "scene.mrb", SCENES):
         target = path if path.lower().endswith(".mrb") else f"{path}.mrb"
         with output_file(target) as staged:
-            if not window.scene.WriteToMRB(str(staged)):
+            if not context.host.scene.WriteToMRB(str(staged)):
                 raise OutputError(f"{target} could not be written.")
         context.tell(f"Saved {target}")
 
 
-def _open_scene(window: Window) -> None:
+def _open_scene(window: QtWidgets.QMainWindow, scene: Any) -> None:
     if not (path := dialogs.file_to_open(window, "Open scene", SCENES)):
         return
     # Slicer clears the scene before it reads, so a wrong file must be refused first.
@@ -95,5 +92,5 @@ def _open_scene(window: Window) -> None:
             is_scene = any(name.endswith(".mrml") for name in archive.namelist())
     except (OSError, BadZipFile):
         is_scene = False
-    if not (is_scene and window.scene.ReadFromMRB(path, True)):
+    if not (is_scene and scene.ReadFromMRB(path, True)):
         raise InputError(f"{path} is not a Slicer scene (.mrb) that can be read.")

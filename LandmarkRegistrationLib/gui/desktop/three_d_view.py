@@ -2,7 +2,7 @@
 
 import slicer
 
-from ..host import THREE_D
+from ..model.layouts import THREE_D
 from .application import Application
 from .canvas import Canvas
 

@@ -9,10 +9,10 @@ from PySide6 import QtCore, QtGui, QtWidgets
 
 from ...core.scan import Scan
 from ...validation.phantom.head import demo_pair
-from ..host import BOTTOM_ROW, ORIENTATIONS, TOP_ROW, Layout
 from ..logic import shared_logic
+from ..model.layouts import BOTTOM_ROW, ORIENTATIONS, TOP_ROW, Layout
 from ..panel.panel import Panel
-from ..resources import ICON
+from ..panel.resources import ICON
 from ..scene.provenance import add_scan
 from ..scene.volumes import add_volume
 from .application import Application

@@ -8,11 +8,11 @@ import slicer
 from ...atlas.folder import find_atlas_files
 from ...atlas.outputs import ATLAS_OUTPUT_NAMES
 from ...io.scans import read_mask
-from ..binding import qt
 from ..scene.nodes import OWNED
 from ..scene.outputs import LESIONS
 from ..scene.provenance import remember_file
 from ..scene.segments import KIND, Segment, add_segments, segment_names
+from ..views.binding import qt
 from . import dialogs
 from .export import export_to_folder
 from .section import Section

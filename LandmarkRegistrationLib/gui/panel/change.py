@@ -9,9 +9,9 @@ from ...change.records import size_fields
 from ...change.report import region_cells, size_cells
 from ...core.transforms import apply_affine
 from ...rigid.outputs import OUTPUT_NAMES
-from ..binding import qt
+from ..model.state import SCAN_TITLES, SCANS
 from ..scene.outputs import ATLAS_SOURCE
-from ..state import SCAN_TITLES, SCANS
+from ..views.binding import qt
 from .export import export_to_folder
 from .section import Section
 from .widgets import Table, column, label, row, say

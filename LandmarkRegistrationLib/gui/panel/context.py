@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from ...core.errors import InputError, OutputError
-from ..events import Mute, Signal
-from ..host import Host
 from ..logic import RegistrationLogic
+from ..model.events import Mute, Signal
 from ..views.director import Views
+from ..views.host import Host
 from ..views.picking import Picker
 from ..views.placing import Placer
 

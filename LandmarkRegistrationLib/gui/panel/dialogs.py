@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from ..binding import qt
+from ..views.binding import qt
 
 
 def file_to_open(parent: Any, title: str, kinds: str) -> str:

@@ -1,9 +1,9 @@
 """The table of landmarks, and the buttons that correct them."""
 
 from ...core.landmarks import title_of
-from ..binding import qt
+from ..model.state import SCAN_TITLES, SCANS, Alignment
 from ..scene.markups import short_title
-from ..state import SCAN_TITLES, SCANS, Alignment
+from ..views.binding import qt
 from ..views.modes import ATLAS_MODE
 from .section import Section
 from .widgets import Table, label, row, say

@@ -6,8 +6,8 @@ from typing import cast
 from ...core.errors import InputError
 from ...io.frames import Frame
 from ...rigid.comparison import Comparison, compare_transforms
+from ..model.state import SCAN_TITLES, SCANS, State
 from ..scene.markups import short_title
-from ..state import SCAN_TITLES, SCANS, State
 from . import dialogs
 from .section import Section
 from .widgets import Table, combo, label, row, say

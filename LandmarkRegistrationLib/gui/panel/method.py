@@ -3,8 +3,8 @@
 from math import log10
 
 from ...elastic import CAUTION
-from ..binding import qt
-from ..state import METHODS, SCAN_TITLES
+from ..model.state import METHODS, SCAN_TITLES
+from ..views.binding import qt
 from .section import Section
 from .widgets import combo, label, named, row, say
 

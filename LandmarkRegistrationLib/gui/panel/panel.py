@@ -2,10 +2,10 @@
 
 from typing import ClassVar
 
-from ..binding import qt
-from ..events import Subscriptions
-from ..host import Host
 from ..logic import RegistrationLogic
+from ..model.events import Subscriptions
+from ..views.binding import qt
+from ..views.host import Host
 from .atlas import AtlasSection
 from .change import ChangeSection
 from .context import Context

@@ -3,7 +3,7 @@
 from functools import partial
 from typing import Any
 
-from ..binding import qt
+from ..views.binding import qt
 from ..views.modes import MODES, available_modes
 from .section import Section
 from .widgets import combo, label, named, offer, row

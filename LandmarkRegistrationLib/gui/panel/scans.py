@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..binding import qt
+from ..views.binding import qt
 from . import dialogs
 from .section import Section
 from .widgets import combo, offer

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from ..binding import qt
+from ..views.binding import qt
 from .context import Context
 from .widgets import column, named
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ...elastic import CAUTION
-from ..binding import qt
+from ..views.binding import qt
 from .section import Section
 from .widgets import label, named, row, say
 

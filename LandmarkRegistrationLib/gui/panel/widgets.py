@@ -4,7 +4,7 @@ import html
 from collections.abc import Sequence
 from typing import Any
 
-from ..binding import qt
+from ..views.binding import qt
 
 
 def named(widget: Any, name: str, tip: str) -> Any:

@@ -7,8 +7,8 @@ import numpy as np
 
 from ...core.landmarks import LandmarkSet
 from ...core.volume import Volume
-from ..host import BOTTOM_ROW, THREE_D, TOP_ROW
-from ..state import SCAN_TITLES, SCANS, Settings, State
+from ..model.layouts import BOTTOM_ROW, THREE_D, TOP_ROW
+from ..model.state import SCAN_TITLES, SCANS, Settings, State
 from .frames import flip_transform, to_vtk
 from .markups import write_points
 from .nodes import Nodes

@@ -6,13 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...core.transforms import apply_affine
-from ..binding import qt
-from ..events import Subscriptions
-from ..host import BOTTOM_ROW, THREE_D, TOP_ROW, Host
 from ..logic import RegistrationLogic
+from ..model.events import Subscriptions
+from ..model.layouts import BOTTOM_ROW, THREE_D, TOP_ROW
 from ..scene.frames import flip, flip_transform
 from ..scene.outputs import ALIGNED, COPIES, POINTS
 from ..scene.volumes import grid_of
+from .binding import qt
+from .host import Host
 from .linking import LinkedRows
 from .modes import ATLAS_MODE, MODES, Mode, available_modes, checker_stencil
 

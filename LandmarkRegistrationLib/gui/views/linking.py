@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from ...core.geometry import Plane
-from ..events import Mute, Subscriptions
-from ..host import ORIENTATIONS
+from ..model.events import Mute, Subscriptions
+from ..model.layouts import ORIENTATIONS
 from ..scene.frames import from_vtk, to_vtk
 
 HEAD_SPAN_MM = 255.0

@@ -8,8 +8,8 @@ import numpy as np
 import vtk
 from vtk.util.numpy_support import numpy_to_vtk
 
-from ..host import Layout
 from ..logic import RegistrationLogic
+from ..model.layouts import Layout
 from ..scene.outputs import ALIGNED, ATLAS_SOURCE, BONE, COPIES, SUBTRACTION
 
 

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ..binding import qt
-from ..events import Subscriptions
-from ..host import BOTTOM_ROW, TOP_ROW, Host
+from ..model.events import Subscriptions
+from ..model.layouts import BOTTOM_ROW, TOP_ROW
 from ..scene.frames import flip
-from ..workspace import Workspace
+from ..scene.workspace import Workspace
+from .binding import qt
+from .host import Host
 
 CURSOR = "pick_cursor"
 

@@ -4,14 +4,15 @@ from collections.abc import Iterable
 from contextlib import ExitStack
 
 from ...core.landmarks import Landmark
-from ..binding import qt
-from ..events import Subscriptions
-from ..host import BOTTOM_ROW, TOP_ROW, Host
 from ..logic import RegistrationLogic
+from ..model.events import Subscriptions
+from ..model.layouts import BOTTOM_ROW, TOP_ROW
+from ..model.state import SCANS
 from ..scene.frames import flip
 from ..scene.markups import write_points
 from ..scene.outputs import POINTS
-from ..state import SCANS
+from .binding import qt
+from .host import Host
 from .picking import await_click, view_under_mouse
 
 

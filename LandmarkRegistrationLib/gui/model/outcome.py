@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core.landmarks import title_of
-from ..core.result import RegistrationResult, Stage
-from ..core.scan import Scan
+from ...core.landmarks import title_of
+from ...core.result import RegistrationResult, Stage
+from ...core.scan import Scan
 from .state import Alignment
 
 

@@ -6,8 +6,8 @@ from concurrent.futures import Future
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from ..core.errors import InputError
-from ..core.progress import Progress
+from ...core.errors import InputError
+from ...core.progress import Progress
 from .events import Signal
 
 Answer = TypeVar("Answer")

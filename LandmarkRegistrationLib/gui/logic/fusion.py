@@ -16,12 +16,12 @@ from ...fusion.outputs import save_fusion
 from ...fusion.pipeline import fuse
 from ...fusion.result import FusionResult
 from ...io.atomic import PathLike
-from ..pair import ScanPair
+from ..model.state import Alignment
 from ..scene.outputs import BONE, TRANSFORM, VIEW_IDS
+from ..scene.pair import ScanPair
 from ..scene.segments import Segment, add_segments, new_segmentation, show_in, tight
 from ..scene.volumes import voxels_of
-from ..state import Alignment
-from ..workspace import Workspace
+from ..scene.workspace import Workspace
 
 BONE_SEGMENT = Segment("bone", "Bone", (1.0, 0.67, 0.0))
 

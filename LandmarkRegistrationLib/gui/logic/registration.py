@@ -8,27 +8,27 @@ from typing import Any
 
 import numpy as np
 
-from ..core.errors import InputError
-from ..core.progress import Progress
-from ..core.result import StageName
-from ..core.volume import Volume
-from ..io.atomic import PathLike
-from ..rigid.comparison import Comparison, compare_readings, write_comparison
-from ..rigid.outputs import save_result
-from ..rigid.pipeline import find_both, register_anatomies
+from ...core.errors import InputError
+from ...core.progress import Progress
+from ...core.result import StageName
+from ...core.volume import Volume
+from ...io.atomic import PathLike
+from ...rigid.comparison import Comparison, compare_readings, write_comparison
+from ...rigid.outputs import save_result
+from ...rigid.pipeline import find_both, register_anatomies
+from ..model.history import History
+from ..model.outcome import to_result, with_result
+from ..model.state import METHODS, Alignment, State
+from ..scene import outputs
+from ..scene.pair import Anatomies, ScanPair, extents_of, read_both
+from ..scene.provenance import provenance_of
+from ..scene.surfaces import anatomy_surfaces
+from ..scene.workspace import Workspace
+from .atlas import AtlasFitter
+from .change import Changes
 from .editing import Editor
-from .history import History
-from .methods.atlas import AtlasFitter
-from .methods.change import Changes
-from .methods.fusion import Fuser
-from .methods.warp import Warper
-from .outcome import to_result, with_result
-from .pair import Anatomies, ScanPair, extents_of, read_both
-from .scene import outputs
-from .scene.provenance import provenance_of
-from .scene.surfaces import anatomy_surfaces
-from .state import METHODS, Alignment, State
-from .workspace import Workspace
+from .elastic import Warper
+from .fusion import Fuser
 
 
 class RegistrationLogic:

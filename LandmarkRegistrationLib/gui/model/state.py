@@ -9,12 +9,12 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ..core.errors import InputError
-from ..core.landmarks import LABELS, Landmark, LandmarkSet, paired_labels
-from ..core.transforms import apply_affine
-from ..elastic.pairs import Pairs
-from ..elastic.result import WarpResult
-from ..rigid.landmark_fit import LandmarkFit, fit_landmarks
+from ...core.errors import InputError
+from ...core.landmarks import LABELS, Landmark, LandmarkSet, paired_labels
+from ...core.transforms import apply_affine
+from ...elastic.pairs import Pairs
+from ...elastic.result import WarpResult
+from ...rigid.landmark_fit import LandmarkFit, fit_landmarks
 
 SetName = Literal["automatic", "manual"]
 Pair = tuple[LandmarkSet, LandmarkSet]

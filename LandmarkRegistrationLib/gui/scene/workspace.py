@@ -5,16 +5,16 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from ..core.errors import InputError
-from ..core.progress import Progress
-from .events import Mute, Signal, Subscriptions
-from .history import History
-from .scene import outputs
-from .scene.markups import read_points
-from .scene.nodes import Nodes
-from .state import Alignment, Settings, State
-from .state_format import format_state, parse_state
-from .tasks import Answer, Runner
+from ...core.errors import InputError
+from ...core.progress import Progress
+from ..model.events import Mute, Signal, Subscriptions
+from ..model.history import History
+from ..model.state import Alignment, Settings, State
+from ..model.state_format import format_state, parse_state
+from ..model.tasks import Answer, Runner
+from . import outputs
+from .markups import read_points
+from .nodes import Nodes
 
 STATE = "State"
 

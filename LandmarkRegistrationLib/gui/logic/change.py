@@ -15,13 +15,13 @@ from ...core.errors import InputError
 from ...core.progress import Progress
 from ...core.volume import Volume, resample
 from ...io.atomic import PathLike
-from ..outcome import to_result
-from ..pair import Anatomies, ScanPair
+from ..model.outcome import to_result
 from ..scene.change_maps import REGIONS, add_maps, remove_maps
 from ..scene.outputs import SUBTRACTION, TRANSFORM, VIEW_IDS
+from ..scene.pair import Anatomies, ScanPair
 from ..scene.records import Record
 from ..scene.segments import show_in, tight
-from ..workspace import Workspace
+from ..scene.workspace import Workspace
 from .lesions import Lesions
 
 Answer = TypeVar("Answer")

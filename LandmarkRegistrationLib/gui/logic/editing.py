@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.errors import InputError
-from ..core.landmarks import LABELS, MANUAL_UNCERTAINTY_MM, Landmark, LandmarkSet, title_of
-from ..elastic.snapping import snap_landmark
-from ..io.frames import Frame
-from ..io.landmarks.files import read_landmarks
-from ..rigid.pipeline import STRAY_MM
-from .scene.frames import flip
-from .scene.markups import read_points
-from .scene.outputs import COPIES
-from .scene.volumes import volume_of
-from .state import SCAN_TITLES, SCANS, Alignment, SetName, State, side_of
-from .workspace import Workspace
+from ...core.errors import InputError
+from ...core.landmarks import LABELS, MANUAL_UNCERTAINTY_MM, Landmark, LandmarkSet, title_of
+from ...elastic.snapping import snap_landmark
+from ...io.frames import Frame
+from ...io.landmarks.files import read_landmarks
+from ...rigid.pipeline import STRAY_MM
+from ..model.state import SCAN_TITLES, SCANS, Alignment, SetName, State, side_of
+from ..scene.frames import flip
+from ..scene.markups import read_points
+from ..scene.outputs import COPIES
+from ..scene.volumes import volume_of
+from ..scene.workspace import Workspace
 
 
 class Editor:

@@ -14,12 +14,12 @@ from ...elastic.result import WarpResult
 from ...elastic.spline import check_smoothing
 from ...imaging.fields import DisplacementField
 from ...io.atomic import PathLike
-from ..pair import Anatomies, ScanPair
+from ..model.state import Alignment, Matches, Settings, Warp
 from ..scene.outputs import ALIGNED, WARP
+from ..scene.pair import Anatomies, ScanPair
 from ..scene.volumes import grid_of
 from ..scene.warps import show_warp
-from ..state import Alignment, Matches, Settings, Warp
-from ..workspace import Workspace
+from ..scene.workspace import Workspace
 from .warp_pairs import combined, field_through, own_pairs
 
 NOT_FITTED = "The views still show the rigid alignment. Press Refine to fit the warp."

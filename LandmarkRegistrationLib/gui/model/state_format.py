@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..core.errors import InputError
-from ..core.landmarks import Landmark, LandmarkSet
-from ..elastic.pairs import Pairs
+from ...core.errors import InputError
+from ...core.landmarks import Landmark, LandmarkSet
+from ...elastic.pairs import Pairs
 from .state import Alignment, Matches, Settings, State, Warp
 
 FORMAT = 1

@@ -1,11 +1,13 @@
-"""The host in the 3D Slicer application."""
+"""The host in the 3D Slicer application, and the choice between it and the viewer."""
 
 from typing import Any
 
 import slicer
 
 from ..core.errors import InputError
-from .host import Layout
+from .model.layouts import Layout
+from .views.binding import IN_SLICER
+from .views.host import Host
 
 SAMPLES = ("MRBrainTumor1", "MRBrainTumor2")
 
@@ -39,3 +41,11 @@ class SlicerHost:
 
     def process_events(self) -> None:
         slicer.app.processEvents()
+
+
+def current_host() -> Host:
+    if IN_SLICER:
+        return SlicerHost()
+    from .desktop.window import shared_window  # it needs PySide6, which Slicer lacks
+
+    return shared_window()

@@ -18,7 +18,8 @@ from ...core.errors import InputError
 from ...core.geometry import lattice
 from ...core.transforms import from_matvec
 from ...core.volume import Volume
-from ..events import Subscriptions
+from ..model.events import Subscriptions
+from ..model.state import SCAN_TITLES, side_of
 from ..scene.outputs import LESIONS, SCAN_COLOURS
 from ..scene.records import Record
 from ..scene.segments import (
@@ -29,8 +30,7 @@ from ..scene.segments import (
     new_segmentation,
     segment_names,
 )
-from ..state import SCAN_TITLES, side_of
-from ..workspace import Workspace
+from ..scene.workspace import Workspace
 
 BRUSH_MM = 3.0
 SAME_LESION_SHARE = 0.5

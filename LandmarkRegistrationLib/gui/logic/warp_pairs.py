@@ -9,7 +9,7 @@ from ...core.volume import Volume
 from ...elastic.pairs import Pairs, faithful_field, fit_landmark_spline, spline_field
 from ...elastic.snapping import spaced_out
 from ...imaging.fields import DisplacementField
-from ..state import Alignment, Matches
+from ..model.state import Alignment, Matches
 
 GIVE_WAY_MM = 20.0  # nearer to a user's pair, matches would outvote it
 OWN_SLACK_MM = 1.0  # smoothing times variance; against that gap, the warp goes most of the way

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from ..anatomy.detection import Anatomy
-from ..core.progress import Progress
-from ..core.scan import Scan
-from ..core.volume import Volume
-from ..rigid.pipeline import find_both
-from .scene import outputs
-from .scene.provenance import reader_of
-from .scene.volumes import corners_of, has_moved
-from .state import SCAN_TITLES
+from ...anatomy.detection import Anatomy
+from ...core.progress import Progress
+from ...core.scan import Scan
+from ...core.volume import Volume
+from ...rigid.pipeline import find_both
+from ..model.state import SCAN_TITLES
+from . import outputs
+from .provenance import reader_of
+from .volumes import corners_of, has_moved
 from .workspace import Workspace
 
 CHOSEN = ("baseline_chosen", "followup_chosen")

@@ -10,19 +10,19 @@ from typing import Any
 import numpy as np
 from vtk.util.numpy_support import vtk_to_numpy
 
-from ..core.landmarks import LABELS
-from ..core.transforms import rms_difference
-from ..io.transform_files import read_transform
-from ..rigid.outputs import OUTPUT_NAMES
-from ..validation.phantom.head import demo_pair
-from .binding import qt
-from .host import BOTTOM_ROW, TOP_ROW
-from .panel.panel import Panel
-from .scene.frames import flip, from_vtk
-from .scene.outputs import POINTS
-from .scene.volumes import add_volume, volume_of
-from .state import METHODS, SCANS
-from .views.modes import MODES
+from ...core.landmarks import LABELS
+from ...core.transforms import rms_difference
+from ...io.transform_files import read_transform
+from ...rigid.outputs import OUTPUT_NAMES
+from ...validation.phantom.head import demo_pair
+from ..model.layouts import BOTTOM_ROW, TOP_ROW
+from ..model.state import METHODS, SCANS
+from ..scene.frames import flip, from_vtk
+from ..scene.outputs import POINTS
+from ..scene.volumes import add_volume, volume_of
+from ..views.binding import qt
+from ..views.modes import MODES
+from .panel import Panel
 
 SPACING_MM = 2.0
 PATIENCE_SECONDS = 300

@@ -17,8 +17,9 @@ from ...core.errors import InputError
 from ...core.progress import Progress
 from ...core.volume import Volume
 from ...io.atomic import PathLike
-from ..pair import SOURCES
+from ..model.state import SCAN_TITLES
 from ..scene.outputs import ATLAS, ATLAS_SOURCE, LESIONS, VIEW_IDS
+from ..scene.pair import SOURCES
 from ..scene.provenance import provenance_of, reader_of
 from ..scene.records import Record
 from ..scene.segments import (
@@ -33,8 +34,7 @@ from ..scene.segments import (
     tight,
 )
 from ..scene.volumes import corners_of, has_moved, volume_of
-from ..state import SCAN_TITLES
-from ..workspace import Workspace
+from ..scene.workspace import Workspace
 
 LESION = "atlas_lesion"  # a copy of the mask that the fit left out
 LESION_SEGMENT = Segment("lesion", "Lesion", (1.0, 1.0, 1.0))

@@ -1,1 +1,0 @@
-"""The logic beyond the rigid alignment: warp, CT to MR, change and atlas. None of it needs Qt."""
