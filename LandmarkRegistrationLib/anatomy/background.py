@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import ndimage
 
-from ..core.geometry import percentiles, robust_sigma
 from ..core.volume import Volume
 from ..imaging.filtering import nearest_lps, smoothed
 from ..imaging.morphology import dilate, enclosed, erode, largest_part
+from ..imaging.robust import percentiles, robust_sigma
 
 BRIGHT_RIM = 0.08  # of the scan's range: ordinary noise is far darker
 ROUGHER = 2.5  # times the head's own roughness

@@ -5,10 +5,12 @@ from collections.abc import Callable
 import numpy as np
 from scipy import ndimage
 
-from ..core.geometry import biweight, lattice
-from ..core.volume import Volume, resample
+from ..core.geometry import lattice
+from ..core.volume import Volume
 from ..imaging.filtering import cropped
 from ..imaging.morphology import closed, filled, flood, grow, largest_part, shrink
+from ..imaging.resampling import resample
+from ..imaging.robust import biweight
 from .detection import Anatomy
 from .pose import Pose, schematic_radius
 

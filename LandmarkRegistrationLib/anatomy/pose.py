@@ -11,9 +11,10 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.geometry import Plane, correlations_with, evenly_scattered, lattice, perpendiculars
+from ..core.geometry import Plane, evenly_scattered, lattice, perpendiculars
 from ..core.transforms import apply_affine, from_matvec
 from ..core.volume import Volume
+from ..imaging.correlation import correlations_with
 from .head import Head
 from .spheres import Sphere
 

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.geometry import biweight, peak, sphere_directions
+from ..core.geometry import sphere_directions
 from ..core.parallel import matmul
 from ..core.transforms import unit_vectors
 from ..core.volume import Volume
+from ..imaging.peaks import peak
+from ..imaging.robust import biweight
 
 RADIUS_RANGE_MM = (8.5, 14.5)
 BAND_MM = 2.0  # thickness of the regions compared inside and outside the sphere

@@ -4,18 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.geometry import (
-    MAD_TO_SIGMA,
-    Plane,
-    biweight,
-    correlations_with,
-    lattice,
-    sphere_directions,
-)
+from ..core.geometry import Plane, lattice, sphere_directions
 from ..core.parallel import matmul
 from ..core.transforms import unit_vectors
 from ..core.volume import Volume
+from ..imaging.correlation import correlations_with
 from ..imaging.filtering import band_passed
+from ..imaging.robust import MAD_TO_SIGMA, biweight
 from .head import COARSE_MM, Head
 
 SEARCH_DIRECTIONS = 130  # over a hemisphere: about 12° apart

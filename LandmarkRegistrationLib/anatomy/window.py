@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.geometry import MAD_TO_SIGMA, percentiles
 from ..core.volume import Volume
+from ..imaging.robust import MAD_TO_SIGMA, percentiles
 
 BINS = 128
 PADDING_GAP = 0.1  # share of the scan's range by which padding lies below all else

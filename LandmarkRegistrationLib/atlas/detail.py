@@ -6,8 +6,9 @@ import numpy as np
 
 from ..anatomy.detection import Anatomy
 from ..core.transforms import from_matvec
-from ..core.volume import Volume, resample
+from ..core.volume import Volume
 from ..imaging.filtering import cropped, smoothed
+from ..imaging.resampling import resample
 from .surfaces import softened
 
 DETAIL_MM = 1.25

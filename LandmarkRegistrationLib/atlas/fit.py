@@ -8,9 +8,10 @@ import numpy as np
 from ..anatomy.detection import Anatomy
 from ..core.errors import InputError
 from ..core.progress import Progress
-from ..core.volume import Volume, resample
+from ..core.volume import Volume
 from ..imaging.fields import DisplacementField
 from ..imaging.morphology import grow, shrink
+from ..imaging.resampling import resample
 from .chamfer import Match, chamfer_distance
 from .detail import Detail, find_detail, head_grid
 from .global_fit import Polynomial, fit_polynomial

@@ -10,8 +10,9 @@ from ..anatomy.detection import find_anatomy
 from ..anatomy.pose import Pose
 from ..core.errors import InputError
 from ..core.progress import Progress
-from ..core.volume import Volume, resample
+from ..core.volume import Volume
 from ..imaging.morphology import closed, grow
+from ..imaging.resampling import resample
 from ..io.atomic import PathLike
 from .detail import BRAIN_SMOOTHING_MM, DETAIL_MM, Detail, find_detail, trimmed
 from .folder import read_atlas_files

@@ -11,7 +11,8 @@ from ..core.parallel import run_in_parallel
 from ..core.progress import Progress
 from ..core.scan import Scan
 from ..core.transforms import from_matvec
-from ..core.volume import Volume, resample
+from ..core.volume import Volume
+from ..imaging.resampling import resample
 from ..io.atomic import PathLike
 from ..io.refusals import Unusable, reading
 from ..io.scans import ScanSource, read_mask, read_scan

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.geometry import correlation, evenly_scattered
+from ..core.geometry import evenly_scattered
 from ..core.transforms import unit_vectors
 from ..core.volume import Volume
+from ..imaging.correlation import correlation
 from ..imaging.filtering import gradient, smoothed
 from .chamfer import Mapping3D, Pulls
 from .detail import Detail

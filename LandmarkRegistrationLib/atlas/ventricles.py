@@ -4,9 +4,10 @@ import numpy as np
 from scipy import ndimage
 
 from ..core.transforms import apply_affine
-from ..core.volume import Volume, resample
+from ..core.volume import Volume
 from ..imaging.filtering import cropped
 from ..imaging.morphology import closed, dilate, erode, flood, grow, shrink
+from ..imaging.resampling import resample
 from .detail import DETAIL_MM, Detail
 from .model import MAX_FLUID_LEVEL, VENTRICLE_SMOOTHING_MM, Atlas
 from .surfaces import softened

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.polynomial.legendre import legvander
 
-from ..core.geometry import biweight, robust_sigma
+from ..imaging.robust import biweight, robust_sigma
 
 STEP = 4  # voxels between samples
 BLOCK, BLOCK_FILL, BLOCK_PERCENTILE, MIN_BLOCKS = 12, 0.6, 88, 100

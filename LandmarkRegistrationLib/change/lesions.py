@@ -8,8 +8,9 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..core.progress import Progress
-from ..core.volume import Volume, resample
+from ..core.volume import Volume
 from ..imaging.morphology import grow
+from ..imaging.resampling import resample
 from .masks import Patch, is_slender
 from .outline import DURA_MM, Outline, counterpart, outline
 from .sizes import Point, Size, measure_outline

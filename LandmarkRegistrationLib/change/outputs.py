@@ -8,8 +8,9 @@ import numpy as np
 
 from ..core.progress import Progress
 from ..core.scan import Scan
-from ..core.volume import Volume, resample
+from ..core.volume import Volume
 from ..imaging.filtering import cropped
+from ..imaging.resampling import resample
 from ..io.atomic import PathLike, output_folder, write_text
 from ..io.images.writing import write_volume
 from ..io.results import write_result_fields

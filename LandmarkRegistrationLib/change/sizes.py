@@ -6,8 +6,9 @@ import numpy as np
 from scipy.spatial.distance import pdist, squareform
 
 from ..core.transforms import from_matvec
-from ..core.volume import Volume, resample
+from ..core.volume import Volume
 from ..imaging.filtering import cropped
+from ..imaging.resampling import resample
 from .masks import EDGE_MM, extremes
 
 Point = tuple[float, float, float]

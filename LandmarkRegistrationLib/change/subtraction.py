@@ -6,10 +6,11 @@ from typing import Literal
 import numpy as np
 from scipy.optimize import nnls
 
-from ..core.geometry import robust_sigma
-from ..core.volume import Volume, resample
+from ..core.volume import Volume
 from ..imaging.filtering import gradient, smoothed
 from ..imaging.morphology import grow, shrink
+from ..imaging.resampling import resample
+from ..imaging.robust import robust_sigma
 from .intensity import enhancement_allowance, lighting, matched
 from .views import MIN_BRAIN_ML, TooLittleBrain, View, as_coarse_as
 

@@ -8,8 +8,9 @@ from ..anatomy.brain import find_brain
 from ..anatomy.detection import Anatomy
 from ..anatomy.head import Head
 from ..core.transforms import apply_affine, from_matvec
-from ..core.volume import Volume, resample
+from ..core.volume import Volume
 from ..imaging.filtering import cropped, smoothed
+from ..imaging.resampling import resample
 from .intensity import lighting
 
 MARGIN_MM = 10.0  # around the brain, for a tumour against the dura

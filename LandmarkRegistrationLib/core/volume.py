@@ -134,22 +134,3 @@ class Volume:
 
 def to_sitk_transform(matrix: np.ndarray) -> sitk.AffineTransform:
     return sitk.AffineTransform(matrix[:3, :3].ravel().tolist(), matrix[:3, 3].tolist())
-
-
-def resample(
-    moving: Volume, grid: Volume, grid_to_moving: np.ndarray, order: int = 1, outside: float = 0.0
-) -> Volume:
-    """``moving`` on the voxels of ``grid``: nearest voxel (order 0, same type) or trilinear."""
-    # ITK works between index spaces here, so neither grid need have orthogonal axes.
-    flip = np.eye(4)[[2, 1, 0, 3]]
-    indices = flip @ np.linalg.inv(moving.affine) @ grid_to_moving @ grid.affine @ flip
-    source = Volume(moving.array, flip).to_sitk()
-    image = sitk.Resample(
-        source,
-        size=grid.shape[::-1],
-        transform=to_sitk_transform(indices),
-        interpolator=sitk.sitkLinear if order else sitk.sitkNearestNeighbor,
-        defaultPixelValue=outside,
-        outputPixelType=sitk.sitkFloat32 if order else source.GetPixelID(),
-    )
-    return grid.with_array(sitk.GetArrayFromImage(image))

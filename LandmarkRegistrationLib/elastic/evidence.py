@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.geometry import Plane, correlation, evenly_scattered
+from ..core.geometry import Plane, evenly_scattered
 from ..core.volume import Volume
+from ..imaging.correlation import correlation
 from ..imaging.fields import DisplacementField
 from ..rigid.evidence import RigidEvidence
 from .matching import MIN_SHOWN, OFFSETS, Comparison

@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 from scipy.spatial import cKDTree
 
 from ..core.errors import InputError
-from ..core.geometry import robust_sigma
 from ..core.landmarks import Landmark, title_of
 from ..core.volume import Volume
 from ..imaging.filtering import cropped, smoothed
+from ..imaging.robust import robust_sigma
 from .operators import OPERATORS, Derivatives, Operator, edge_intersection, peaks
 
 BLUR_MM, WINDOW_MM = 1.2, 1.5

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.transforms import apply_affine, from_matvec
-from ..core.volume import Volume, resample
+from ..core.volume import Volume
 from ..imaging.filtering import smoothed
 from ..imaging.morphology import dilate, erode
+from ..imaging.resampling import resample
 from .correlation import Correlation, normalised, scattered_in
 from .cranium import Cranium
 from .features import Feature

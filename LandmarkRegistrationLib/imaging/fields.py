@@ -13,10 +13,10 @@ from ..core.geometry import lattice
 from ..core.transforms import apply_affine, from_matvec
 from ..core.volume import Volume, to_sitk_transform
 from .filtering import nearest_lps
+from .resampling import resample
 
 INVERSE_TOLERANCE_MM = 1e-3
 INVERSE_STEPS = 30
-_FLIP = np.eye(4)[[2, 1, 0, 3]]  # between array order and ITK's
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,19 +94,7 @@ class DisplacementField:
         self, moving: Volume, grid: Volume, order: int = 1, outside: float = 0.0
     ) -> Volume:
         """``moving`` on the voxels of ``grid``: nearest voxel (order 0, same type) or trilinear."""
-        # ITK works between index spaces here, so neither grid need have orthogonal axes.
-        source = Volume(moving.array, _FLIP).to_sitk()
-        chain = self._chain(_FLIP @ np.linalg.inv(moving.affine) @ self.linear)
-        chain.AddTransform(to_sitk_transform(grid.affine @ _FLIP))
-        image = sitk.Resample(
-            source,
-            size=grid.shape[::-1],
-            transform=chain,
-            interpolator=sitk.sitkLinear if order else sitk.sitkNearestNeighbor,
-            defaultPixelValue=outside,
-            outputPixelType=sitk.sitkFloat32 if order else source.GetPixelID(),
-        )
-        return grid.with_array(sitk.GetArrayFromImage(image))
+        return resample(moving, grid, self.linear, order, outside, self._displacement())
 
     def jacobian_determinant(self) -> Volume:
         """Moving volume per fixed volume in each cell between nodes; zero or less is a fold.
@@ -124,16 +112,14 @@ class DisplacementField:
         return Volume(least, self.affine @ from_matvec(np.eye(3), [0.5] * 3))
 
     def to_sitk(self) -> sitk.CompositeTransform:
-        return self._chain(self.linear)
+        # ITK applies the last transform first.
+        return sitk.CompositeTransform([to_sitk_transform(self.linear), self._displacement()])
 
-    def _chain(self, last: np.ndarray) -> sitk.CompositeTransform:
+    def _displacement(self) -> sitk.DisplacementFieldTransform:
         grid = Volume(self.displacements[..., 0], self.affine)
         image = sitk.GetImageFromArray(np.asarray(self.displacements, float), isVector=True)
         image.CopyInformation(grid.to_sitk())
-        # ITK applies the transform that was added last first.
-        return sitk.CompositeTransform(
-            [to_sitk_transform(last), sitk.DisplacementFieldTransform(image)]
-        )
+        return sitk.DisplacementFieldTransform(image)
 
     def _shift(self, points: ArrayLike) -> np.ndarray:
         parts = (Volume(self.displacements[..., axis], self.affine) for axis in range(3))

@@ -4,7 +4,8 @@ import numpy as np
 from scipy import ndimage
 
 from ..core.transforms import from_matvec, unit_vectors
-from ..core.volume import Volume, resample
+from ..core.volume import Volume
+from ..imaging.resampling import resample
 from .refusals import Unusable, check_size
 
 MAX_SHEAR = 0.005  # cosine between two axes; rounding in a header stays below it

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.geometry import Plane, percentiles
+from ..core.geometry import Plane
 from ..core.transforms import HEAD_RADIUS_MM, rms_difference
 from ..imaging.patches import detail_correlation
+from ..imaging.robust import percentiles
 from .fine_fit import MIN_PATCHES, PatchTerms, fit_patches, patch_terms
 from .pairing import Pairing, Scale, View
 

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.geometry import percentiles
 from ..core.progress import Progress
 from ..core.transforms import rigid_matrix, rms_difference
+from ..imaging.robust import percentiles
 from .pairing import Pairing, Scale, View
 
 MIN_PATCHES = 30

@@ -11,7 +11,8 @@ from ..core.parallel import run_in_parallel
 from ..core.progress import Progress
 from ..core.result import RegistrationResult
 from ..core.scan import Scan
-from ..core.volume import Volume, resample
+from ..core.volume import Volume
+from ..imaging.resampling import resample
 from ..io.atomic import PathLike, output_folder, write_text
 from ..io.images.writing import write_volume
 from ..io.landmarks.files import write_landmarks

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..anatomy.scalp import Scalp
-from ..core.geometry import biweight, robust_sigma
 from ..core.transforms import HEAD_RADIUS_MM, apply_affine, rigid_matrix, rms_difference
+from ..imaging.robust import biweight, robust_sigma
 
 MIN_SHARED_POINTS = 200  # about 50 cm² on each scan
 ITERATIONS = 30

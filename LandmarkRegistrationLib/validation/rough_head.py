@@ -10,7 +10,8 @@ from scipy import ndimage
 
 from ..core.errors import InputError
 from ..core.transforms import from_matvec
-from ..core.volume import Volume, resample
+from ..core.volume import Volume
+from ..imaging.resampling import resample
 
 STEP_MM = 3.0
 CRANIUM_HEIGHT_MM = 140.0  # from the vertex to about the ear canals

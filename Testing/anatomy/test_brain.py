@@ -9,8 +9,9 @@ from LandmarkRegistrationLib.anatomy.brain import find_brain
 from LandmarkRegistrationLib.anatomy.detection import find_anatomy
 from LandmarkRegistrationLib.core.geometry import lattice
 from LandmarkRegistrationLib.core.transforms import rigid_matrix
-from LandmarkRegistrationLib.core.volume import Volume, resample
+from LandmarkRegistrationLib.core.volume import Volume
 from LandmarkRegistrationLib.imaging.morphology import closed, grow, shrink
+from LandmarkRegistrationLib.imaging.resampling import resample
 from LandmarkRegistrationLib.io.scans import read_scan
 from Testing.real_scans import real
 

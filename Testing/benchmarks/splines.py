@@ -14,10 +14,11 @@ from scipy.interpolate import RBFInterpolator
 from LandmarkRegistrationLib import save_warp, warp
 from LandmarkRegistrationLib.anatomy.brain import find_brain
 from LandmarkRegistrationLib.core.transforms import apply_affine, from_matvec
-from LandmarkRegistrationLib.core.volume import Volume, resample
+from LandmarkRegistrationLib.core.volume import Volume
 from LandmarkRegistrationLib.elastic.fast import displacements_on
 from LandmarkRegistrationLib.elastic.pairs import fit_landmark_spline, spline_field
 from LandmarkRegistrationLib.elastic.spline import fit_spline
+from LandmarkRegistrationLib.imaging.resampling import resample
 from LandmarkRegistrationLib.io.images.writing import write_volume
 from Testing.elastic.deformations import as_landmarks, brain_points, deformed, rms, rohr_experiment
 from Testing.heads import real_anatomy

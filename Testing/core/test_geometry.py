@@ -5,7 +5,7 @@ import pytest
 import SimpleITK as sitk
 from scipy import ndimage
 
-from LandmarkRegistrationLib.core.geometry import lattice, peak, perpendiculars
+from LandmarkRegistrationLib.core.geometry import lattice, perpendiculars
 from LandmarkRegistrationLib.core.transforms import (
     angle_between,
     apply_affine,
@@ -14,8 +14,10 @@ from LandmarkRegistrationLib.core.transforms import (
     rms_difference,
     unit_vectors,
 )
-from LandmarkRegistrationLib.core.volume import Volume, resample, to_sitk_transform
+from LandmarkRegistrationLib.core.volume import Volume, to_sitk_transform
 from LandmarkRegistrationLib.imaging.filtering import cropped, nearest_lps, smoothed
+from LandmarkRegistrationLib.imaging.peaks import peak
+from LandmarkRegistrationLib.imaging.resampling import resample
 
 SEEDS = pytest.mark.parametrize("seed", range(4))
 

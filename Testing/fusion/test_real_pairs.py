@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from LandmarkRegistrationLib.core.transforms import apply_affine, rigid_matrix, rms_difference
-from LandmarkRegistrationLib.core.volume import resample
 from LandmarkRegistrationLib.fusion.cranium import find_cranium
 from LandmarkRegistrationLib.fusion.pipeline import fuse_crania
+from LandmarkRegistrationLib.imaging.resampling import resample
 from LandmarkRegistrationLib.io.scans import read_scan
 from LandmarkRegistrationLib.validation.alterations import crop, grid_around, move
 from Testing.heads import placed_by, voxel_points

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from LandmarkRegistrationLib.core.geometry import correlation, correlations_with, percentiles
 from LandmarkRegistrationLib.core.transforms import from_matvec, rigid_matrix
 from LandmarkRegistrationLib.core.volume import Volume
+from LandmarkRegistrationLib.imaging.correlation import correlation, correlations_with
 from LandmarkRegistrationLib.imaging.filtering import gradient, smoothed
+from LandmarkRegistrationLib.imaging.robust import percentiles
 from LandmarkRegistrationLib.imaging.separable import filtered, gaussian, softened
 
 SHAPES = [(3, 4, 5), (70, 51, 130), (9, 400, 390)]  # one band, many bands, many slabs

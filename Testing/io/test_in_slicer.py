@@ -8,7 +8,8 @@ import vtk
 
 from LandmarkRegistrationLib.core.landmarks import Landmark, LandmarkSet
 from LandmarkRegistrationLib.core.transforms import apply_affine, rigid_matrix
-from LandmarkRegistrationLib.core.volume import Volume, resample
+from LandmarkRegistrationLib.core.volume import Volume
+from LandmarkRegistrationLib.imaging.resampling import resample
 from LandmarkRegistrationLib.io.images.writing import write_volume
 from LandmarkRegistrationLib.io.landmarks.files import read_landmarks, write_landmarks
 from LandmarkRegistrationLib.io.scans import read_scan

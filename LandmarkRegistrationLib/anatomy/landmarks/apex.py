@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ...core.geometry import biweight, soft_peak
 from ...core.landmarks import Landmark
+from ...imaging.peaks import soft_peak
+from ...imaging.robust import biweight
 from ..head import Head
 from ..pose import Pose
 from ..scalp import Scalp

@@ -3,9 +3,10 @@
 import numpy as np
 from scipy import ndimage
 
-from ...core.geometry import lattice, soft_peak
+from ...core.geometry import lattice
 from ...core.landmarks import Landmark
 from ...core.volume import Volume
+from ...imaging.peaks import soft_peak
 from ..head import Head
 from .sinus_map import GREY_MATTER, NO_CONTRAST, SagittalCourse, flanks
 from .vault import ANGLES, DEPTHS_MM, ROWS, SIDES_MM, Vault

@@ -10,9 +10,10 @@ from functools import cache
 import numpy as np
 from scipy import ndimage
 
-from ...core.geometry import lattice, soft_peak, sphere_directions
+from ...core.geometry import lattice, sphere_directions
 from ...core.landmarks import Landmark
 from ...core.volume import Volume
+from ...imaging.peaks import soft_peak
 from ..head import Head
 from ..pose import Pose
 from .brain_stem import MEDULLA_BACK_MM, Stem

@@ -7,10 +7,11 @@ from operator import attrgetter
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...core.geometry import Plane, percentiles, sphere_directions
+from ...core.geometry import Plane, sphere_directions
 from ...core.transforms import unit_vectors
 from ...core.volume import Volume
 from ...imaging.filtering import cropped, gradient, smoothed
+from ...imaging.robust import percentiles
 from ..head import Head
 from ..spheres import BAND_MM, Sphere, fit_spheres
 

@@ -3,8 +3,9 @@
 import numpy as np
 from scipy import ndimage
 
-from ...core.geometry import lattice, picked, soft_peak
+from ...core.geometry import lattice
 from ...core.landmarks import Landmark
+from ...imaging.peaks import picked, soft_peak
 from ..head import Head
 from ..pose import Pose
 from ..skin import skin_along

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import ndimage
 
-from ...core.geometry import percentiles
+from ...imaging.robust import percentiles
 from ...imaging.separable import gaussian
 from .vault import ANGLES, COLUMNS, DEPTHS_MM, ROWS, SIDES_MM, Vault
 

@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from ...core.geometry import biweight, picked
+from ...imaging.peaks import picked
+from ...imaging.robust import biweight
 from ...imaging.separable import gaussian
 from ..head import Head
 from ..pose import Pose

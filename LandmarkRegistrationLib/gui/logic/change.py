@@ -13,7 +13,8 @@ from ...change.outputs import save_change
 from ...change.pipeline import ChangeResult, compare_visits, measure_lesion
 from ...core.errors import InputError
 from ...core.progress import Progress
-from ...core.volume import Volume, resample
+from ...core.volume import Volume
+from ...imaging.resampling import resample
 from ...io.atomic import PathLike
 from ..model.outcome import to_result
 from ..scene.change_maps import REGIONS, add_maps, remove_maps

@@ -1,0 +1,42 @@
+"""Bringing a volume onto another grid."""
+
+import numpy as np
+import SimpleITK as sitk
+
+from ..core.volume import Volume, to_sitk_transform
+
+_FLIP = np.eye(4)[[2, 1, 0, 3]]  # between array order and ITK's
+
+
+def resample(
+    moving: Volume,
+    grid: Volume,
+    grid_to_moving: np.ndarray | None = None,
+    order: int = 1,
+    outside: float = 0.0,
+    displacement: sitk.Transform | None = None,
+) -> Volume:
+    """``moving`` on the voxels of ``grid``: nearest voxel (order 0, same type) or trilinear.
+
+    The grid's LPS points go through ``displacement``, then through the 4x4 ``grid_to_moving``.
+    Without either, the two volumes lie in one space.
+    """
+    # ITK works between index spaces here, so neither grid need have orthogonal axes.
+    to_index = _FLIP @ np.linalg.inv(moving.affine)
+    if grid_to_moving is not None:
+        to_index = to_index @ grid_to_moving
+    transform: sitk.Transform = to_sitk_transform(to_index @ grid.affine @ _FLIP)
+    if displacement is not None:
+        transform = sitk.CompositeTransform(  # applied from the last to the first
+            [to_sitk_transform(to_index), displacement, to_sitk_transform(grid.affine @ _FLIP)]
+        )
+    source = Volume(moving.array, _FLIP).to_sitk()
+    image = sitk.Resample(
+        source,
+        size=grid.shape[::-1],
+        transform=transform,
+        interpolator=sitk.sitkLinear if order else sitk.sitkNearestNeighbor,
+        defaultPixelValue=outside,
+        outputPixelType=sitk.sitkFloat32 if order else source.GetPixelID(),
+    )
+    return grid.with_array(sitk.GetArrayFromImage(image))
