@@ -10,8 +10,8 @@ from ..core.landmarks import LABELS, Landmark, LandmarkSet
 from ..core.progress import Progress
 from ..core.scan import Scan
 from ..core.transforms import unit_vectors
+from ..imaging.ct import water_value
 from ..io.scans import ScanSource, read_scan
-from .ct import water_value
 from .head import Head, find_head
 from .landmarks.apex import find_apex
 from .landmarks.confluence import find_confluence

@@ -11,9 +11,9 @@ from ..core.parallel import run_in_parallel
 from ..core.scan import Scan
 from ..core.volume import Volume
 from ..imaging.filtering import nearest_lps
-from ..io.atomic import PathLike
 from ..io.refusals import Unusable, reading
 from ..io.scans import read_scan
+from ..io.staging import PathLike
 from .names import MAX_LABEL, is_lateral_ventricle, read_names, words
 
 IMAGE = re.compile(r"\.(nii|nii\.gz|nrrd|nhdr|mha|mhd)$", re.IGNORECASE)

@@ -13,7 +13,7 @@ from ..core.progress import Progress
 from ..core.volume import Volume
 from ..imaging.morphology import closed, grow
 from ..imaging.resampling import resample
-from ..io.atomic import PathLike
+from ..io.staging import PathLike
 from .detail import BRAIN_SMOOTHING_MM, DETAIL_MM, Detail, find_detail, trimmed
 from .folder import read_atlas_files
 from .names import is_lateral_ventricle, is_ventricle

@@ -6,10 +6,10 @@ from pathlib import Path
 
 from ..core.parallel import run_in_parallel
 from ..core.progress import Progress
-from ..io.atomic import PathLike, output_folder, write_text
 from ..io.field_files import write_displacement_field
 from ..io.images.writing import write_volume
 from ..io.results import write_result_fields
+from ..io.staging import PathLike, output_folder, write_text
 from ..io.tables import write_table
 from ..rigid.outputs import OUTPUT_NAMES, REGISTERED, REPORT, RESULT
 from .report import render_atlas_report

@@ -13,9 +13,9 @@ from ..core.scan import Scan
 from ..core.transforms import from_matvec
 from ..core.volume import Volume
 from ..imaging.resampling import resample
-from ..io.atomic import PathLike
 from ..io.refusals import Unusable, reading
 from ..io.scans import ScanSource, read_mask, read_scan
+from ..io.staging import PathLike
 from .detail import BRAIN_SMOOTHING_MM, trimmed
 from .fit import fit_steps
 from .measures import find_contacts, labels_in_scan, measure_structures, within

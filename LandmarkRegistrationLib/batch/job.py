@@ -10,9 +10,9 @@ from ..change.pipeline import measure_change
 from ..core.errors import InputError, OutputError
 from ..core.parallel import run_in_parallel
 from ..core.result import StageName
-from ..io.atomic import WORK_PREFIX, output_folder
 from ..io.results import read_result_json
 from ..io.scans import read_scan
+from ..io.staging import WORK_PREFIX, output_folder
 from ..rigid.outputs import REPORT, RESULT, save_result
 from ..rigid.pipeline import register
 from .receipts import RECEIPT, fingerprint, is_finished, write_receipt

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from urllib.parse import quote
 
-from ..io.atomic import output_folder, write_text
+from ..io.staging import output_folder, write_text
 from ..io.tables import write_table
 from ..report.page import document, table, tag
 from ..rigid.outputs import REPORT

@@ -11,9 +11,9 @@ from ..core.scan import Scan
 from ..core.volume import Volume
 from ..imaging.filtering import cropped
 from ..imaging.resampling import resample
-from ..io.atomic import PathLike, output_folder, write_text
 from ..io.images.writing import write_volume
 from ..io.results import write_result_fields
+from ..io.staging import PathLike, output_folder, write_text
 from ..io.tables import write_table
 from ..rigid.outputs import OUTPUT_NAMES, REPORT, RESULT, save_result
 from . import records

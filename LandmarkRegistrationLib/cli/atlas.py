@@ -25,8 +25,8 @@ def atlas(
     from ..atlas.folder import find_atlas_files
     from ..atlas.outputs import ATLAS_OUTPUT_NAMES, save_atlas_result
     from ..atlas.pipeline import fit_atlas
-    from ..io.atomic import check_writable
     from ..io.scans import read_scan
+    from ..io.staging import check_writable
     from ..rigid.outputs import REPORT
 
     inputs = [scan, *find_atlas_files(folder), *([lesion] if lesion else [])]

@@ -38,7 +38,7 @@ def batch(
     from ..batch.run import run_batch
     from ..batch.summary import doubtful_first, tally
     from ..batch.table import INDEX, SUMMARY, read_pairs
-    from ..io.atomic import check_writable
+    from ..io.staging import check_writable
 
     if change and (transform_only or until != Until.FINE):
         raise InputError("--change needs the whole alignment: drop --transform-only and --until.")

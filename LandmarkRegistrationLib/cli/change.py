@@ -53,8 +53,8 @@ def change(
     """Show and measure what changed between visits."""
     from ..change.outputs import change_names, save_change
     from ..change.pipeline import measure_change
-    from ..io.atomic import check_writable
     from ..io.scans import read_scan
+    from ..io.staging import check_writable
     from ..rigid.outputs import REPORT
 
     paths, masks = [baseline, *followups], mask or []

@@ -15,8 +15,8 @@ def demo(output: OutputFolder = Path("demo-output")) -> None:
     import numpy as np
 
     from ..core.transforms import rms_difference
-    from ..io.atomic import check_writable, output_folder
     from ..io.images.writing import write_volume
+    from ..io.staging import check_writable, output_folder
     from ..rigid.outputs import REPORT, save_result
     from ..rigid.pipeline import register
     from ..validation.phantom.head import demo_pair

@@ -33,8 +33,8 @@ def fuse(
     from ..core.parallel import run_in_parallel
     from ..fusion import pipeline
     from ..fusion.outputs import save_fusion
-    from ..io.atomic import check_writable
     from ..io.scans import read_scan
+    from ..io.staging import check_writable
     from ..rigid.outputs import OUTPUT_NAMES, REPORT
 
     inputs = [fixed, moving]

@@ -48,9 +48,9 @@ def register(
 ) -> None:
     """Align a follow-up head MRI to its baseline."""
     from ..core.parallel import run_in_parallel
-    from ..io.atomic import check_writable
     from ..io.landmarks.files import read_landmarks
     from ..io.scans import read_scan
+    from ..io.staging import check_writable
     from ..rigid import pipeline
     from ..rigid.outputs import OUTPUT_NAMES, REPORT, save_result
 

@@ -42,9 +42,9 @@ def warp(
     from ..core.parallel import run_in_parallel
     from ..elastic import pipeline
     from ..elastic.outputs import save_warp
-    from ..io.atomic import check_writable
     from ..io.landmarks.files import read_landmarks
     from ..io.scans import read_scan
+    from ..io.staging import check_writable
     from ..rigid.outputs import OUTPUT_NAMES, REPORT
 
     files = (fixed_landmarks, moving_landmarks)

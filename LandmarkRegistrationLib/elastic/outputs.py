@@ -7,10 +7,10 @@ from pathlib import Path
 
 from ..core.progress import Progress
 from ..core.volume import Volume
-from ..io.atomic import PathLike
 from ..io.field_files import write_displacement_field
 from ..io.landmarks.files import write_landmarks
 from ..io.results import write_result_fields
+from ..io.staging import PathLike
 from ..rigid.outputs import (
     BASELINE_LANDMARKS,
     FOLLOWUP_LANDMARKS,

@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
-from ..anatomy.ct import AIR_HU, BONE_HU, SKIN_HU, water_value
 from ..anatomy.head import MAX_BLANK_AIR, find_head
 from ..core.errors import InputError
 from ..core.scan import Scan
 from ..core.volume import Volume
+from ..imaging.ct import AIR_HU, BONE_HU, SKIN_HU, water_value
 from ..imaging.filtering import cropped, nearest_lps, smoothed
 from ..imaging.morphology import dilate, enclosed, erode
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from ..core.progress import Progress
 from ..core.volume import Volume
-from ..io.atomic import PathLike
 from ..io.results import write_result_fields
+from ..io.staging import PathLike
 from ..io.transform_files import write_transform
 from ..rigid.outputs import RESULT, TRANSFORM, on_grid, save_pair
 from .report import render_fusion_report

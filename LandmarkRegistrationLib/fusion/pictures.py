@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import ndimage
 
-from ..anatomy.ct import bone_threshold
 from ..core.transforms import apply_affine
 from ..core.volume import Volume
+from ..imaging.ct import bone_threshold
 from ..report.pictures import checkerboard, grey
 from ..report.slices import Plane, slice_points, take_slice
 from ..report.windows import matched_windows

@@ -8,8 +8,8 @@ import SimpleITK as sitk
 
 from ..core.errors import OutputError
 from ..imaging.fields import DisplacementField
-from .atomic import PathLike, output_file
 from .quiet import quietly
+from .staging import PathLike, output_file
 
 
 def write_displacement_field(

@@ -14,8 +14,8 @@ import SimpleITK as sitk
 from ..core.landmarks import LandmarkSet
 from ..core.result import RegistrationResult
 from ..core.version import __version__
-from .atomic import PathLike, write_text
 from .refusals import Unusable, reading
+from .staging import PathLike, write_text
 from .text import parse_json, read_text
 
 FORMAT = 1

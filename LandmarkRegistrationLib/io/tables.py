@@ -11,8 +11,8 @@ from itertools import islice
 from pathlib import Path
 
 from ..core.errors import InputError
-from .atomic import PathLike, write_text
 from .refusals import Unusable, reading
+from .staging import PathLike, write_text
 from .text import read_text
 
 _DELIMITERS = ",;\t|"

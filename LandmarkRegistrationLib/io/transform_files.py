@@ -8,9 +8,9 @@ import SimpleITK as sitk
 
 from ..core.errors import OutputError
 from ..core.transforms import from_matvec
-from .atomic import PathLike, write_text
 from .quiet import quietly
 from .refusals import Unusable, check_file, reading
+from .staging import PathLike, write_text
 
 _TEXT_SUFFIXES = (".tfm", ".txt")
 _NOT_A_TRANSFORM = "is not an ITK transform file (.tfm, .txt, .mat or .h5), or is damaged"

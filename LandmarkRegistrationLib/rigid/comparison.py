@@ -8,7 +8,7 @@ import numpy as np
 from ..core.errors import InputError
 from ..core.landmarks import LandmarkSet, paired_labels
 from ..core.transforms import angle_between, rms_difference
-from ..io.atomic import PathLike
+from ..io.staging import PathLike
 from ..io.tables import write_table
 from .landmark_fit import fit_landmarks
 

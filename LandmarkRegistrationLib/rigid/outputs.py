@@ -6,17 +6,17 @@ from pathlib import Path
 
 import numpy as np
 
-from ..anatomy.ct import AIR_HU, water_value
 from ..core.parallel import run_in_parallel
 from ..core.progress import Progress
 from ..core.result import RegistrationResult
 from ..core.scan import Scan
 from ..core.volume import Volume
+from ..imaging.ct import AIR_HU, water_value
 from ..imaging.resampling import resample
-from ..io.atomic import PathLike, output_folder, write_text
 from ..io.images.writing import write_volume
 from ..io.landmarks.files import write_landmarks
 from ..io.results import write_result_json
+from ..io.staging import PathLike, output_folder, write_text
 from ..io.transform_files import write_transform
 from .report import render_report
 

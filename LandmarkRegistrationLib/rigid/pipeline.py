@@ -7,7 +7,6 @@ from typing import get_args
 
 import numpy as np
 
-from ..anatomy.ct import is_ct
 from ..anatomy.detection import Anatomy, find_anatomy, with_optional
 from ..core.errors import InputError
 from ..core.landmarks import LandmarkSet, paired_labels, title_of
@@ -16,6 +15,7 @@ from ..core.progress import Progress
 from ..core.result import LandmarkMethod, RegistrationResult, StageName, Verdict
 from ..core.scan import Scan
 from ..core.volume import Volume
+from ..imaging.ct import is_ct
 from ..io.landmarks.files import read_landmarks
 from ..io.scans import ScanSource, pair_warnings, read_mask, read_scan
 from .evidence import RigidEvidence, gather_evidence

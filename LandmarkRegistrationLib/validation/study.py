@@ -9,7 +9,7 @@ from typing import Any
 
 from ..core.errors import InputError
 from ..core.progress import Progress
-from ..io.atomic import check_writable, output_folder, write_text
+from ..io.staging import check_writable, output_folder, write_text
 from ..io.tables import column_name, read_table, write_table
 from ..report.page import Html, bullets, document, table, tag
 from . import experiments

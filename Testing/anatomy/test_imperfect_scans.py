@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from LandmarkRegistrationLib.anatomy.brain import find_brain
-from LandmarkRegistrationLib.anatomy.ct import is_ct
+from LandmarkRegistrationLib.imaging.ct import is_ct
 from LandmarkRegistrationLib.validation import alterations
 from LandmarkRegistrationLib.validation.rough_head import rough_head
 from Testing.heads import (

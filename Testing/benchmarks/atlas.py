@@ -18,8 +18,8 @@ from LandmarkRegistrationLib.atlas.report import render_atlas_report
 from LandmarkRegistrationLib.core.progress import Progress
 from LandmarkRegistrationLib.core.transforms import apply_affine, rigid_matrix, unit_vectors
 from LandmarkRegistrationLib.core.volume import Volume
-from LandmarkRegistrationLib.io.atomic import write_text
 from LandmarkRegistrationLib.io.scans import read_scan
+from LandmarkRegistrationLib.io.staging import write_text
 from Testing.real_scans import real
 
 from .command import WATCHED, timed

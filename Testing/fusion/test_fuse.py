@@ -13,7 +13,6 @@ import SimpleITK as sitk
 from PIL import Image
 
 from LandmarkRegistrationLib import Cancelled, InputError, Progress, fuse
-from LandmarkRegistrationLib.anatomy.ct import bone_threshold, is_ct
 from LandmarkRegistrationLib.cli.app import main
 from LandmarkRegistrationLib.cli.fuse import FeatureName
 from LandmarkRegistrationLib.core.transforms import apply_affine, rigid_matrix, rms_difference
@@ -21,6 +20,7 @@ from LandmarkRegistrationLib.fusion.cranium import find_cranium
 from LandmarkRegistrationLib.fusion.evidence import FusionEvidence, gather_evidence
 from LandmarkRegistrationLib.fusion.features import FEATURES
 from LandmarkRegistrationLib.fusion.verdict import judge
+from LandmarkRegistrationLib.imaging.ct import bone_threshold, is_ct
 from LandmarkRegistrationLib.io.images.writing import write_volume
 from LandmarkRegistrationLib.io.scans import read_scan
 from LandmarkRegistrationLib.validation.alterations import crop

@@ -5,9 +5,9 @@ import pytest
 import slicer
 
 from LandmarkRegistrationLib import InputError
-from LandmarkRegistrationLib.anatomy.ct import BONE_HU
 from LandmarkRegistrationLib.core.transforms import apply_affine, rigid_matrix, rms_difference
 from LandmarkRegistrationLib.gui.logic.fusion import BONE_SEGMENT
+from LandmarkRegistrationLib.imaging.ct import BONE_HU
 from LandmarkRegistrationLib.io.transform_files import read_transform
 from LandmarkRegistrationLib.validation.phantom.head import generate_head
 from LandmarkRegistrationLib.validation.synthetic_ct import synthesise_ct

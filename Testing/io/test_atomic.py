@@ -9,10 +9,10 @@ import pytest
 
 from LandmarkRegistrationLib.core.errors import Cancelled, OutputError
 from LandmarkRegistrationLib.core.landmarks import Landmark, LandmarkSet
-from LandmarkRegistrationLib.io.atomic import check_writable, output_folder
 from LandmarkRegistrationLib.io.images.writing import write_volume
 from LandmarkRegistrationLib.io.landmarks.files import write_landmarks
 from LandmarkRegistrationLib.io.results import write_result_fields
+from LandmarkRegistrationLib.io.staging import check_writable, output_folder
 from LandmarkRegistrationLib.io.tables import write_table
 from LandmarkRegistrationLib.io.transform_files import write_transform
 

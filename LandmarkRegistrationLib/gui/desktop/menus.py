@@ -8,8 +8,8 @@ from zipfile import BadZipFile, ZipFile
 from PySide6 import QtWidgets
 
 from ...core.errors import InputError, OutputError
-from ...io.atomic import output_file
 from ...io.scans import read_scan
+from ...io.staging import output_file
 from ..panel import dialogs
 from ..panel.context import Context
 from ..panel.widgets import tooltip

@@ -16,7 +16,7 @@ from ...atlas.result import AtlasResult
 from ...core.errors import InputError
 from ...core.progress import Progress
 from ...core.volume import Volume
-from ...io.atomic import PathLike
+from ...io.staging import PathLike
 from ..model.state import SCAN_TITLES
 from ..scene.outputs import ATLAS, ATLAS_SOURCE, LESIONS, VIEW_IDS
 from ..scene.pair import SOURCES

@@ -15,7 +15,7 @@ from ...core.errors import InputError
 from ...core.progress import Progress
 from ...core.volume import Volume
 from ...imaging.resampling import resample
-from ...io.atomic import PathLike
+from ...io.staging import PathLike
 from ..model.outcome import to_result
 from ..scene.change_maps import REGIONS, add_maps, remove_maps
 from ..scene.outputs import SUBTRACTION, TRANSFORM, VIEW_IDS

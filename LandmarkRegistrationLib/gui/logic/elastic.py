@@ -13,7 +13,7 @@ from ...elastic.pipeline import warp
 from ...elastic.result import WarpResult
 from ...elastic.spline import check_smoothing
 from ...imaging.fields import DisplacementField
-from ...io.atomic import PathLike
+from ...io.staging import PathLike
 from ..model.state import Alignment, Matches, Settings, Warp
 from ..scene.outputs import ALIGNED, WARP
 from ..scene.pair import Anatomies, ScanPair

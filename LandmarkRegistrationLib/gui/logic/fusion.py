@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from ...anatomy.ct import bone_threshold, is_ct
 from ...core.landmarks import LandmarkSet
 from ...core.progress import Progress
 from ...core.result import Stage
@@ -15,7 +14,8 @@ from ...core.volume import Volume
 from ...fusion.outputs import save_fusion
 from ...fusion.pipeline import fuse
 from ...fusion.result import FusionResult
-from ...io.atomic import PathLike
+from ...imaging.ct import bone_threshold, is_ct
+from ...io.staging import PathLike
 from ..model.state import Alignment
 from ..scene.outputs import BONE, TRANSFORM, VIEW_IDS
 from ..scene.pair import ScanPair

@@ -12,7 +12,7 @@ from ...core.errors import InputError
 from ...core.progress import Progress
 from ...core.result import StageName
 from ...core.volume import Volume
-from ...io.atomic import PathLike
+from ...io.staging import PathLike
 from ...rigid.comparison import Comparison, compare_readings, write_comparison
 from ...rigid.outputs import save_result
 from ...rigid.pipeline import find_both, register_anatomies

@@ -9,8 +9,8 @@ import numpy as np
 from ...core.errors import OutputError
 from ...core.scan import Scan
 from ...core.volume import Volume
-from ..atomic import PathLike, output_file
 from ..refusals import Unusable
+from ..staging import PathLike, output_file
 from .deflate import write_gzip
 from .nifti import read_header
 from .nifti_header import make_header, placement

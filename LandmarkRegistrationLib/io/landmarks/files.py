@@ -5,10 +5,10 @@ from pathlib import Path
 
 from ...core.errors import InputError, OutputError
 from ...core.landmarks import Landmark, LandmarkSet
-from ..atomic import PathLike, write_text
 from ..frames import Frame
 from ..limits import MAX_LANDMARKS
 from ..refusals import Unusable, reading
+from ..staging import PathLike, write_text
 from ..tables import write_table
 from ..text import read_text
 from .control_points import ControlPoint, parse_frame

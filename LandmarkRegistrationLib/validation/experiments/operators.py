@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...anatomy.ct import is_ct
 from ...core.progress import Progress
 from ...core.scan import Scan
 from ...core.transforms import rigid_matrix, rms_difference
@@ -15,6 +14,7 @@ from ...fusion.alignment import Aligner
 from ...fusion.cranium import Cranium, find_cranium
 from ...fusion.features import FEATURES
 from ...fusion.search import NEAR_DEGREES
+from ...imaging.ct import is_ct
 from ...report.page import Html, table, tag
 from ..alterations import crop, thick_slices
 from ..experiment import Experiment, figure, grouped, paced
