@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..core.result import Verdict
+from ..core.plain import to_plain
+from ..core.result import Result
 from ..core.scan import Scan
 from ..core.volume import Volume
 from ..imaging.fields import DisplacementField
@@ -68,7 +69,7 @@ class Contact:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class AtlasResult:
+class AtlasResult(Result):
     """An atlas fitted to a scan, and whether it can be trusted.
 
     Attributes:
@@ -93,9 +94,6 @@ class AtlasResult:
     lesion: Volume | None
     contacts: tuple[Contact, ...]
     transform: DisplacementField
-    verdict: Verdict
-    reasons: tuple[str, ...]
-    warnings: tuple[str, ...]
     steps: Mapping[str, Step]
     evidence: Mapping[str, float]
     head_frame: np.ndarray
@@ -109,3 +107,14 @@ class AtlasResult:
     @property
     def volumes_ml(self) -> dict[int, float]:
         return {each.label: each.volume_ml for each in self.structures}
+
+    def _json_fields(self) -> dict[str, object]:
+        stages = {name: to_plain(step, without=["transform"]) for name, step in self.steps.items()}
+        for linear in ("start", "first_degree"):
+            stages[linear]["matrix"] = self.steps[linear].transform.linear
+        return {
+            "stages": stages,
+            **self._named("evidence", "structures", "sulci"),
+            "lesion": self.contacts,
+            "settings": {"lesion": self.lesion is not None},
+        }

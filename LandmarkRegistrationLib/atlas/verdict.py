@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.result import Verdict
+from ..core.verdict import Finding, Judgement, fold
 from ..core.volume import Volume
 from .fit import Fit
 from .measures import voxel_ml
@@ -24,7 +24,7 @@ INVERSE_POINTS = 8000
 
 
 @dataclass(frozen=True)
-class Evidence:
+class AtlasEvidence:
     """The measurements behind a verdict.
 
     Attributes:
@@ -55,7 +55,7 @@ class Evidence:
 
 def gather_evidence(
     fit: Fit, atlas: Atlas, in_scan: float, voxel_mm: float, brain: Volume, lesion: Volume | None
-) -> Evidence:
+) -> AtlasEvidence:
     transform, found = fit.transform, fit.ventricles.array > 0.5
     fitted = transform.resample(atlas.ventricles.volume, fit.ventricles, outside=1.0).array < 0
     fitted &= fit.detail.shown(fit.ventricles)
@@ -65,7 +65,7 @@ def gather_evidence(
     )
     misses = np.linalg.norm(transform.unmap(transform.map(points)) - points, axis=1)
     lesion_ml = 0.0 if lesion is None else lesion.array.sum() * voxel_ml(lesion)
-    return Evidence(
+    return AtlasEvidence(
         agreement=fit.edges.agreement(fit.steps["second_degree"].transform.map),
         chamfer_mm=fit.steps["local"].chamfer_mm,
         ventricles_ml=float(found.sum() * voxel_ml(fit.ventricles)),
@@ -79,66 +79,55 @@ def gather_evidence(
     )
 
 
-def judge(evidence: Evidence) -> tuple[Verdict, tuple[str, ...]]:
-    """The verdict and its reasons, the weightiest first."""
+def judge(evidence: AtlasEvidence) -> Judgement:
     e = evidence
     unseen = e.ventricles_ml < MIN_VENTRICLES_ML
-    # Each is (calls for review, fails, sentence).
-    checks = [
-        (
-            False,
-            not (e.least_jacobian > 0 and e.inverse_error_mm < INVERSE_MM),
+    return fold(
+        Finding(
             "The atlas had to be folded over itself to fit.",
+            fail=not (e.least_jacobian > 0 and e.inverse_error_mm < INVERSE_MM),
         ),
-        (
-            e.agreement < AGREEMENT[0],
-            not e.agreement >= AGREEMENT[1],
+        Finding(
             "Grey and white matter do not lie where the atlas has them. The scan may not be "
             "T1-weighted, or the brain may be displaced or wrongly outlined.",
+            review=e.agreement < AGREEMENT[0],
+            fail=not e.agreement >= AGREEMENT[1],
         ),
-        (
-            unseen,
-            False,
+        Finding(
             "No dark ventricles were found, so the deep structures are placed less surely.",
+            review=unseen,
         ),
-        (
-            not unseen and e.ventricle_overlap < VENTRICLE_OVERLAP,
-            False,
+        Finding(
             "The ventricle labels cover the ventricles poorly; check the structures beside them.",
+            review=not unseen and e.ventricle_overlap < VENTRICLE_OVERLAP,
         ),
-        (
-            e.in_scan < IN_SCAN[0],
-            e.in_scan < IN_SCAN[1],
+        Finding(
             f"Only {e.in_scan:.0%} of the brain is in the scan.",
+            review=e.in_scan < IN_SCAN[0],
+            fail=e.in_scan < IN_SCAN[1],
         ),
-        (
-            e.chamfer_mm > CHAMFER_MM[0],
-            e.chamfer_mm > CHAMFER_MM[1],
+        Finding(
             f"The brain's surfaces remain {e.chamfer_mm:.1f} mm from the atlas's.",
+            review=e.chamfer_mm > CHAMFER_MM[0],
+            fail=e.chamfer_mm > CHAMFER_MM[1],
         ),
-        (
-            e.stretch > STRETCH[0],
-            e.stretch > STRETCH[1],
+        Finding(
             f"The atlas was stretched {e.stretch - 1:.0%} more one way than another; check the "
             "brain's outline and the scan's voxel size.",
+            review=e.stretch > STRETCH[0],
+            fail=e.stretch > STRETCH[1],
         ),
-        (
-            e.lesion_share > LARGE_LESION,
-            False,
+        Finding(
             f"The lesion takes up {e.lesion_share:.0%} of the brain, and may have pushed "
             "structures aside that are listed as overlapped.",
+            review=e.lesion_share > LARGE_LESION,
         ),
-        (
-            e.voxel_mm > THICK_MM,
-            False,
+        Finding(
             f"The slices are {e.voxel_mm:.1f} mm thick, too thick for small structures and sulci.",
+            review=e.voxel_mm > THICK_MM,
         ),
-    ]
-    faults = tuple(text for _, fails, text in checks if fails)
-    doubts = tuple(text for doubtful, fails, text in checks if doubtful and not fails)
-    if faults or doubts:
-        return "fail" if faults else "review", faults + doubts
-    return "pass", (
-        f"The brain's surface and ventricles lie {e.chamfer_mm:.1f} mm from the atlas's, and "
-        "grey and white matter lie where it has them.",
+        passed=[
+            f"The brain's surface and ventricles lie {e.chamfer_mm:.1f} mm from the atlas's, and "
+            "grey and white matter lie where it has them."
+        ],
     )

@@ -17,8 +17,8 @@ from ..io.staging import PathLike, output_folder, write_text
 from ..io.tables import write_table
 from ..rigid.outputs import OUTPUT_NAMES, REPORT, RESULT, save_result
 from . import records
-from .pipeline import ChangeResult
 from .report import render_change_report
+from .result import ChangeResult, visit_folder
 
 REGION_TABLE, LESION_TABLE = "regions.csv", "lesions.csv"
 SCORE, SUBTRACTION = "change.nii.gz", "subtraction.nii.gz"
@@ -46,7 +46,7 @@ def save_change(
     with output_folder(directory, inputs=protected, replaces=change_names(directory)) as folder:
         for number in range(len(scans)):
             progress.report(number / len(scans), "Saving the maps and the report")
-            own = folder / records.visit_folder(number)
+            own = folder / visit_folder(number)
             volumes = {LESIONS: lesion_labels(result, number)}
             if number:
                 visit = result.visits[number - 1]
@@ -60,7 +60,7 @@ def save_change(
             for name, volume in volumes.items():
                 if volume is not None:
                     write_volume(_on_grid_of(baseline, volume), own / name, like=baseline)
-        write_result_fields(records.result_fields(result), folder / RESULT)
+        write_result_fields(result.to_json(), folder / RESULT)
         write_table(folder / REGION_TABLE, records.REGION_COLUMNS, records.region_rows(result))
         write_table(folder / LESION_TABLE, records.LESION_COLUMNS, records.lesion_rows(result))
         write_text(folder / REPORT, render_change_report(result))
@@ -90,7 +90,7 @@ def lesion_labels(result: ChangeResult, number: int) -> Volume | None:
 
 
 def _visit_folders(directory: PathLike) -> list[Path]:
-    found = Path(directory).glob(records.visit_folder("*"))
+    found = Path(directory).glob(visit_folder("*"))
     return sorted(path for path in found if path.is_dir() and path.name.split("_", 1)[1].isdigit())
 
 

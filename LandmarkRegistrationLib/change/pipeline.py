@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -11,46 +11,23 @@ import SimpleITK as sitk
 from ..anatomy.detection import Anatomy, find_anatomy
 from ..core.errors import InputError
 from ..core.progress import Progress
-from ..core.result import RegistrationResult, Verdict
+from ..core.result import RegistrationResult
 from ..core.scan import Scan
 from ..core.volume import Volume
 from ..io.scans import ScanSource, read_mask, read_scan
 from ..rigid.pipeline import find_both, register_anatomies
 from .lesions import Lesion, Tracker
-from .maps import ChangeMap, map_change
+from .maps import map_change
 from .masks import Patch
+from .result import ChangeResult, Visit
 from .sizes import Point, as_point
+from .verdict import by_visit, judge
 from .views import TooLittleBrain, View, baseline_view, followup_view
 
 LesionSeed = Sequence[float] | np.ndarray | ScanSource
 MAX_FOUND_LESIONS = 10
 TOO_LITTLE = "No change is reported, because the scans share too little brain."
 FAILED = "No change is reported, because the alignment failed."
-
-
-@dataclass(frozen=True, eq=False)
-class Visit:
-    """One follow-up. ``change`` is None, and ``note`` says why, if it could not be compared."""
-
-    alignment: RegistrationResult
-    change: ChangeMap | None
-    days: float | None = None
-    note: str = ""
-
-
-@dataclass(frozen=True, eq=False)
-class ChangeResult:
-    """The follow-ups in the order given, each compared with the baseline, and the lesions."""
-
-    visits: tuple[Visit, ...]
-    lesions: tuple[Lesion, ...]
-    views: tuple[View | None, ...] = field(repr=False)  # the baseline's first
-
-    @property
-    def verdict(self) -> Verdict:
-        """The worst of the alignments' verdicts."""
-        verdicts = (visit.alignment.verdict for visit in self.visits)
-        return min(verdicts, key=("fail", "review", "pass").index)
 
 
 def measure_change(
@@ -117,7 +94,11 @@ def compare_visits(
         )
         visits.append(Visit(alignment, change, when, note))
         views.append(view)
-    result = ChangeResult(tuple(visits), (), tuple(views))
+    verdict, reasons = judge(visits)
+    warnings = by_visit([visit.warnings for visit in visits])
+    result = ChangeResult(
+        tuple(visits), (), tuple(views), verdict=verdict, reasons=reasons, warnings=warnings
+    )
     if lesions is not None and views[0] is not None:
         progress.report(0.8, "Measuring lesions")
         given = tuple(measure_lesion(result, seed, progress.silent()) for seed in lesions)

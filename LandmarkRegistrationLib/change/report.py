@@ -9,9 +9,9 @@ from ..rigid.report import HEADLINES
 from .figures import change_figures, lesion_figure
 from .lesions import Lesion, visit_name
 from .maps import ChangeMap, Region
-from .pipeline import ChangeResult
 from .plot import volume_plot
-from .records import days_of, result_fields, size_fields, visit_folder, warnings_of
+from .records import days_of
+from .result import ChangeResult, size_fields, visit_folder
 from .sizes import as_point
 from .subtraction import SIGNS
 from .views import View
@@ -31,7 +31,7 @@ def render_change_report(result: ChangeResult) -> str:
     banner = tag(
         "header",
         tag("h1", HEADLINES[result.verdict]),
-        bullets(result_fields(result)["reasons"] if result.verdict != "pass" else ()),
+        bullets(result.reasons if result.verdict != "pass" else ()),
         tag("p", "Change since the baseline: measurements only, no diagnosis.", css="quiet"),
         css=f"banner {result.verdict}",
     )
@@ -104,7 +104,7 @@ def _visit(result: ChangeResult, number: int) -> Html:
     opening = [
         tag("h2", visit_name(number)),
         tag("p", "Alignment: ", tag("span", verdict, css=f"flag {verdict}"), ". ", link, "."),
-        bullets([*(visit.alignment.reasons if verdict != "pass" else ()), *warnings_of(visit)]),
+        bullets([*(visit.alignment.reasons if verdict != "pass" else ()), *visit.warnings]),
     ]
     if visit.change is None or first is None or view is None:
         return tag("section", *opening)

@@ -13,7 +13,7 @@ from .console import exit_for, print_verdict, print_warnings, progress_bar
 from .options import SCAN_HELP, Frame, OutputFolder
 
 if TYPE_CHECKING:
-    from ..change.pipeline import ChangeResult
+    from ..change.result import ChangeResult
 
 PRINTED_REGIONS = 10
 
@@ -103,12 +103,12 @@ def _points(text: str, frame: Frame | None) -> list[list[float]]:
 
 def _print(result: ChangeResult) -> None:
     from ..change.lesions import visit_name
-    from ..change.records import size_fields, warnings_of
     from ..change.report import region_cells, size_cells
+    from ..change.result import size_fields
 
     for number, visit in enumerate(result.visits, 1):
         typer.echo(visit_name(number))
-        print_verdict(visit.alignment.verdict, visit.alignment.reasons, warnings_of(visit))
+        print_verdict(visit.alignment.verdict, visit.alignment.reasons, visit.warnings)
         if visit.change:
             typer.echo(f"Regions of change: {len(visit.change.regions)}")
             for region in visit.change.regions[:PRINTED_REGIONS]:

@@ -1,15 +1,18 @@
-"""What a registration returns."""
+"""What every method returns, and what a rigid registration adds to that."""
 
+import math
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from .landmarks import LandmarkSet
+from .plain import to_plain
 from .scan import Scan
+from .verdict import Verdict
 
-Verdict = Literal["pass", "review", "fail"]
 StageName = Literal["landmarks", "surface", "fine"]
 LandmarkMethod = Literal["rigid", "affine-polar"]
 
@@ -28,14 +31,38 @@ class Stage:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class RegistrationResult:
-    """An alignment of two scans, and whether it can be trusted.
+class Result(ABC):
+    """Whether a method's answer can be trusted.
 
     Attributes:
-        matrix: 4x4, LPS mm, baseline points to follow-up points.
         verdict: ``pass``, ``review`` or ``fail``.
         reasons: sentences that explain the verdict, the weightiest first.
         warnings: sentences about the input and about steps that were dropped.
+    """
+
+    verdict: Verdict
+    reasons: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
+
+    def to_json(self) -> dict[str, Any]:
+        """The fields of result.json, but for ``format`` and ``versions``. NaN becomes None."""
+        shared = self._named("verdict", "reasons", "warnings")
+        return dict(to_plain(shared | self._json_fields(), strict=True))
+
+    @abstractmethod
+    def _json_fields(self) -> dict[str, object]:
+        """The method's own fields, as docs/outputs.md describes them."""
+
+    def _named(self, *names: str) -> dict[str, object]:
+        return {name: getattr(self, name) for name in names}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RegistrationResult(Result):
+    """An alignment of two scans, with its ``verdict``, ``reasons`` and ``warnings``.
+
+    Attributes:
+        matrix: 4x4, LPS mm, baseline points to follow-up points.
         stages: each step by name, in the order run.
         residuals: by label, the mm left between a pair of landmarks after the landmark fit.
         outliers: labels of the pairs that the landmark fit left out.
@@ -45,9 +72,6 @@ class RegistrationResult:
     """
 
     matrix: np.ndarray
-    verdict: Verdict
-    reasons: tuple[str, ...]
-    warnings: tuple[str, ...] = ()
     stages: Mapping[str, Stage] = field(default_factory=dict)
     baseline_landmarks: LandmarkSet = field(default_factory=LandmarkSet)
     followup_landmarks: LandmarkSet = field(default_factory=LandmarkSet)
@@ -58,3 +82,15 @@ class RegistrationResult:
     centre: np.ndarray
     baseline: Scan = field(repr=False)
     followup: Scan = field(repr=False)
+
+    def _json_fields(self) -> dict[str, object]:
+        return {
+            **self._named("matrix", "centre", "stages"),
+            "landmarks": {"baseline": self.baseline_landmarks, "followup": self.followup_landmarks},
+            **self._named("residuals", "outliers", "evidence", "settings"),
+        }
+
+
+def measured(evidence: object) -> dict[str, float]:
+    """The fields of a dataclass, or the items of a mapping, that have a finite value."""
+    return {name: value for name, value in to_plain(evidence).items() if math.isfinite(value)}

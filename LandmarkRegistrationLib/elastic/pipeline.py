@@ -11,8 +11,9 @@ from ..core.errors import InputError
 from ..core.landmarks import LandmarkSet
 from ..core.parallel import run_in_parallel
 from ..core.progress import Progress
-from ..core.result import Verdict
+from ..core.result import measured
 from ..core.scan import Scan
+from ..core.verdict import Verdict, patient_ids_differ
 from ..io.landmarks.files import read_landmarks
 from ..io.scans import ScanSource, pair_warnings, read_scan
 from ..rigid.pipeline import STRAY_MM, LandmarkSource, find_both, register_anatomies
@@ -166,9 +167,9 @@ def _judged(
     left_out = dict(zip(pairs.labels, spline.leave_one_out.tolist(), strict=True))
     gaps = np.linalg.norm(spline.map(pairs.fixed) - pairs.moving, axis=1)
     residuals = dict(zip(pairs.labels, gaps.tolist(), strict=True))
-    keys = {scan.patient_key for scan in scans} - {None}
+    ids_differ = patient_ids_differ(*scans)
     verdict, reasons = judge_warp(
-        folding, left_out, residuals, images, rigid_verdict=rigid_verdict, ids_differ=len(keys) == 2
+        folding, left_out, residuals, images, rigid_verdict=rigid_verdict, ids_differ=ids_differ
     )
     warnings = [CAUTION, *scans[0].warnings, *scans[1].warnings, *pair_warnings(*scans)]
     warnings += unpaired_warnings(*landmarks)
@@ -193,7 +194,7 @@ def _judged(
         leave_one_out=left_out,
         residuals=residuals,
         folding=folding,
-        evidence={name: value for name, value in evidence.items() if np.isfinite(value)},
+        evidence=measured(evidence),
         settings={"smoothing": smoothing, "landmarks_given": not is_automatic},
         centre=head.centre if head else pairs.fixed.mean(0),
         fixed=scans[0],

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.landmarks import LandmarkSet
-from ..core.result import Verdict
+from ..core.plain import to_plain
+from ..core.result import Result
 from ..core.scan import Scan
 from ..imaging.fields import DisplacementField
 from .folding import Folding
@@ -30,14 +31,12 @@ class WarpStage:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class WarpResult:
+class WarpResult(Result):
     """A warp of one scan onto another, and whether it can be trusted. All is in LPS mm.
 
     Attributes:
         spline: fixed points to moving points, exactly.
         field: the same on a grid over the fixed scan; this is what is saved and resampled with.
-        verdict: ``pass``, ``review`` or ``fail``.
-        reasons: sentences that explain the verdict, the weightiest first.
         warnings: sentences about the input, and always that a warp can hide growth.
         leave_one_out: by label, the mm by which the spline through the other pairs misses one.
         residuals: by label, the mm that the spline leaves between a pair.
@@ -47,9 +46,6 @@ class WarpResult:
 
     spline: Spline
     field: DisplacementField
-    verdict: Verdict
-    reasons: tuple[str, ...]
-    warnings: tuple[str, ...]
     stages: Mapping[str, WarpStage]
     fixed_landmarks: LandmarkSet
     moving_landmarks: LandmarkSet
@@ -61,3 +57,12 @@ class WarpResult:
     centre: np.ndarray
     fixed: Scan
     moving: Scan
+
+    def _json_fields(self) -> dict[str, object]:
+        stages = {
+            name: to_plain(s, without=("spline", "matrix") if s.matrix is None else ("spline",))
+            for name, s in self.stages.items()
+        }
+        return {"stages": stages, "smoothing": self.spline.smoothing} | self._named(
+            "centre", "folding", "evidence", "leave_one_out", "residuals", "settings"
+        )

@@ -1,11 +1,11 @@
 """From the evidence on a warp to ``pass``, ``review`` or ``fail``. See docs/elastic.md."""
 
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 
-from ..core.result import Verdict
-from ..rigid.verdict import Finding
+from ..core.verdict import Finding, Judgement, Verdict, fold
 from .evidence import ImageEvidence
 from .folding import Folding
 from .layout import named
@@ -29,11 +29,8 @@ def judge_warp(
     *,
     rigid_verdict: Verdict | None = None,
     ids_differ: bool = False,
-) -> tuple[Verdict, tuple[str, ...]]:
-    """The verdict and its reasons, the weightiest first.
-
-    ``images`` is None without two heads, and ``rigid_verdict`` for a user's own landmarks.
-    """
+) -> Judgement:
+    """``images`` is None without two heads, and ``rigid_verdict`` for a user's own landmarks."""
     findings = _of_images(images, rigid_verdict)
     findings += _of_folding(folding) + _of_landmarks(leave_one_out)
     if rigid_verdict is None and (stray := stray_labels(leave_one_out, residuals)):
@@ -41,17 +38,13 @@ def judge_warp(
             f"The other pairs contradict {named(stray)}, by up to "
             f"{leave_one_out[stray[0]]:.1f} mm. Check where these points lie."
         )
-        findings.append(("review", reason))
-    if ids_differ:
-        findings.append(("review", "The two scans carry different patient IDs."))
-    findings.sort(key=lambda finding: finding[0] != "fail")
-    if findings or images is None:
-        return findings[0][0], tuple(reason for _, reason in findings)
-    return "pass", (
+        findings.append(Finding(reason, review=True))
+    passed = images and (
         "The folds of the brain match between the two scans, typically within "
         f"{max(images.error_mm, 0.1):.1f} mm, at places not used for the warp.",
         "The warp does not fold space anywhere in the scan.",
     )
+    return fold(*findings, passed=passed or (), ids_differ=ids_differ)
 
 
 def stray_labels(leave_one_out: Mapping[str, float], residuals: Mapping[str, float]) -> list[str]:
@@ -65,65 +58,66 @@ def stray_labels(leave_one_out: Mapping[str, float], residuals: Mapping[str, flo
 def _of_images(images: ImageEvidence | None, rigid_verdict: Verdict | None) -> list[Finding]:
     # A user may join two people or two sequences on purpose, and the rigid fit may have
     # recognised the brain already: a poor match then calls for a look, but is no failure.
-    grave: Verdict = "fail" if rigid_verdict == "fail" else "review"
+    grave = partial(Finding, review=True, fail=rigid_verdict == "fail")
     if images is None:
-        return [("review", "No head was found, so the images could not confirm the warp.")]
+        reason = "No head was found, so the images could not confirm the warp."
+        return [Finding(reason, review=True)]
     if images.points < MIN_POINTS:
-        return [(grave, "The two scans share too little brain to check the warp.")]
+        return [grave("The two scans share too little brain to check the warp.")]
     if images.identity < FAIL_IDENTITY and rigid_verdict != "pass":
         reason = (
             "The folds of the brain do not match under this warp. The scans may be of two "
             "different people or of different sequences, or the landmarks are wrong or too few."
         )
-        return [(grave, reason)]
-    checks = (
-        (
-            images.identity < PASS_IDENTITY,
+        return [grave(reason)]
+    return [
+        Finding(
             "Under this warp the folds of the brain match only weakly. Check that this is one "
             "patient.",
+            review=images.identity < PASS_IDENTITY,
         ),
-        (
-            images.error_mm > PASS_ERROR_MM,
+        Finding(
             f"The brain typically matches best {images.error_mm:.1f} mm from this warp.",
+            review=images.error_mm > PASS_ERROR_MM,
         ),
-        (
-            images.error_mm <= PASS_ERROR_MM and images.worst_error_mm > PASS_WORST_MM,
+        Finding(
             f"One part of the brain matches best {images.worst_error_mm:.1f} mm or more from this "
             "warp: look for surgery, a lesion or an artefact.",
+            review=images.error_mm <= PASS_ERROR_MM and images.worst_error_mm > PASS_WORST_MM,
         ),
-        (
-            images.points < PASS_POINTS or images.overlap < PASS_OVERLAP,
+        Finding(
             "Only a small part of the brain is in both scans, so the rest could not be checked.",
+            review=images.points < PASS_POINTS or images.overlap < PASS_OVERLAP,
         ),
-    )
-    return [("review", reason) for applies, reason in checks if applies]
+    ]
 
 
 def _of_folding(folding: Folding) -> list[Finding]:
     place = "LPS ({:.0f}, {:.0f}, {:.0f})".format(*folding.place)
-    remedy = "Check the pairs near there, or raise the smoothing."
-    if folding.folded_head_ml:
-        size = f"{folding.folded_head_ml:.2f} mL"
-        return [("fail", f"The warp folds {size} over on itself, most at {place}. {remedy}")]
-    findings: list[Finding] = []
-    if folding.folded_ml:
-        findings.append(("review", f"The warp folds outside the head, at {place}. {remedy}"))
-    if not 1 / PASS_VOLUME_RATIO <= folding.least <= folding.most <= PASS_VOLUME_RATIO:
-        reason = (
+    where = f"at {place}. Check the pairs near there, or raise the smoothing."
+    if ml := folding.folded_head_ml:
+        return [Finding(f"The warp folds {ml:.2f} mL over on itself, most {where}", fail=True)]
+    return [
+        Finding(f"The warp folds outside the head, {where}", review=folding.folded_ml > 0),
+        Finding(
             f"The warp changes local volume by factors from {folding.least:.2f} to "
-            f"{folding.most:.2f}, enough to hide a lesion's growth or shrinkage."
-        )
-        findings.append(("review", reason))
-    return findings
+            f"{folding.most:.2f}, enough to hide a lesion's growth or shrinkage.",
+            review=not 1 / PASS_VOLUME_RATIO <= folding.least <= folding.most <= PASS_VOLUME_RATIO,
+        ),
+    ]
 
 
 def _of_landmarks(leave_one_out: Mapping[str, float]) -> list[Finding]:
-    findings: list[Finding] = []
-    known = [error for error in leave_one_out.values() if np.isfinite(error)]
-    if untested := [label for label, error in leave_one_out.items() if np.isnan(error)]:
-        reason = f"The other pairs are too few or too flat to check {named(untested)}; add more."
-        findings.append(("review", reason))
-    if known and (usual := float(np.median(known))) > PASS_LEFT_OUT_MM:
-        reason = f"A pair left out of the fit is typically missed by {usual:.1f} mm."
-        findings.append(("fail" if usual > FAIL_LEFT_OUT_MM else "review", reason))
-    return findings
+    untested = [label for label, error in leave_one_out.items() if np.isnan(error)]
+    usual = float(np.median([*filter(np.isfinite, leave_one_out.values())] or 0))
+    return [
+        Finding(
+            f"The other pairs are too few or too flat to check {named(untested)}; add more.",
+            review=bool(untested),
+        ),
+        Finding(
+            f"A pair left out of the fit is typically missed by {usual:.1f} mm.",
+            review=usual > PASS_LEFT_OUT_MM,
+            fail=usual > FAIL_LEFT_OUT_MM,
+        ),
+    ]

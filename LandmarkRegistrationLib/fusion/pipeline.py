@@ -1,6 +1,6 @@
 """From a CT and an MR, or two MR contrasts, to a rigid transform and a verdict."""
 
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,6 +8,8 @@ import numpy as np
 from ..core.errors import InputError
 from ..core.parallel import run_in_parallel
 from ..core.progress import Progress
+from ..core.result import measured
+from ..core.verdict import patient_ids_differ
 from ..io.scans import ScanSource, read_scan
 from .alignment import Aligner, Alignment
 from .cranium import Cranium, find_cranium
@@ -63,8 +65,7 @@ def fuse_crania(
     stages = alignment.stages
     if first is not fixed:
         stages = {name: replace(s, matrix=np.linalg.inv(s.matrix)) for name, s in stages.items()}
-    keys = {fixed.scan.patient_key, moving.scan.patient_key}
-    verdict, reasons = judge(evidence, ids_differ=len(keys) == 2 and None not in keys)
+    verdict, reasons = judge(evidence, ids_differ=patient_ids_differ(fixed.scan, moving.scan))
     progress.report(1.0, "Aligned")
     return FusionResult(
         matrix=stages["fine"].matrix,
@@ -72,7 +73,7 @@ def fuse_crania(
         reasons=reasons,
         warnings=(*fixed.scan.warnings, *moving.scan.warnings),
         stages=stages,
-        evidence={name: value for name, value in asdict(evidence).items() if np.isfinite(value)},
+        evidence=measured(evidence),
         feature=feature,
         modalities=("CT" if fixed.is_ct else "MR", "CT" if moving.is_ct else "MR"),
         centre=fixed.centre,

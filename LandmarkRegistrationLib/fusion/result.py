@@ -6,21 +6,19 @@ from typing import Literal
 
 import numpy as np
 
-from ..core.result import Stage, Verdict
+from ..core.plain import to_plain
+from ..core.result import Result, Stage
 from ..core.scan import Scan
 
 Modality = Literal["CT", "MR"]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class FusionResult:
+class FusionResult(Result):
     """An alignment of two scans of different kinds, and whether it can be trusted.
 
     Attributes:
         matrix: 4x4, LPS mm, fixed points to moving points.
-        verdict: ``pass``, ``review`` or ``fail``.
-        reasons: sentences that explain the verdict, the weightiest first.
-        warnings: sentences about the input.
         stages: ``search`` and ``fine``, each with its own matrix.
         evidence: the measurements behind the verdict, by name.
         feature: the name of the feature that was correlated.
@@ -29,9 +27,6 @@ class FusionResult:
     """
 
     matrix: np.ndarray
-    verdict: Verdict
-    reasons: tuple[str, ...]
-    warnings: tuple[str, ...]
     stages: Mapping[str, Stage]
     evidence: Mapping[str, float]
     feature: str
@@ -39,3 +34,11 @@ class FusionResult:
     centre: np.ndarray
     fixed: Scan = field(repr=False)
     moving: Scan = field(repr=False)
+
+    def _json_fields(self) -> dict[str, object]:
+        stages = {name: to_plain(s, without=("kept", "note")) for name, s in self.stages.items()}
+        return self._named("matrix", "centre", "evidence") | {
+            "stages": stages,
+            "modalities": dict(zip(("fixed", "moving"), self.modalities, strict=True)),
+            "settings": {"feature": self.feature},
+        }

@@ -1,6 +1,6 @@
 """From evidence to ``pass``, ``review`` or ``fail``. docs/fusion.md has the calibration."""
 
-from ..core.result import Verdict
+from ..core.verdict import Finding, Judgement, fold
 from .evidence import FusionEvidence
 
 PASS_IDENTITY, FAIL_IDENTITY = 0.15, 0.10
@@ -10,29 +10,26 @@ PASS_OFFSET_MM, FAIL_OFFSET_MM = 1.0, 3.0
 PASS_SHARED_ML, FAIL_SHARED_ML = 2000.0, 300.0
 
 
-def judge(evidence: FusionEvidence, *, ids_differ: bool = False) -> tuple[Verdict, tuple[str, ...]]:
-    """The verdict and its reasons, the weightiest first."""
+def judge(evidence: FusionEvidence, *, ids_differ: bool = False) -> Judgement:
     if fault := _fault(evidence):
-        return "fail", (fault,)
-    checks = (
-        (evidence.offset_mm > PASS_OFFSET_MM, _offset(evidence)),
-        (
-            evidence.identity < PASS_IDENTITY,
+        return fold(Finding(fault, fail=True))
+    return fold(
+        Finding(_offset(evidence), review=evidence.offset_mm > PASS_OFFSET_MM),
+        Finding(
             "The fine shape of the head matches only weakly. Check that this is one patient, and "
             "look for motion, surgery or distortion.",
+            review=evidence.identity < PASS_IDENTITY,
         ),
-        (
-            evidence.shared_ml < PASS_SHARED_ML,
+        Finding(
             "The scans share only part of the head, so the rest could not be checked.",
+            review=evidence.shared_ml < PASS_SHARED_ML,
         ),
-        (ids_differ, "The two scans carry different patient IDs."),
-    )
-    if doubts := tuple(reason for applies, reason in checks if applies):
-        return "review", doubts
-    return "pass", (
-        "The fine shape of the head matches between the two scans.",
-        "A second alignment, made from the directions of edges rather than their strength, "
-        f"agrees within {max(evidence.offset_mm, 0.1):.1f} mm.",
+        passed=(
+            "The fine shape of the head matches between the two scans.",
+            "A second alignment, made from the directions of edges rather than their strength, "
+            f"agrees within {max(evidence.offset_mm, 0.1):.1f} mm.",
+        ),
+        ids_differ=ids_differ,
     )
 
 

@@ -1,7 +1,7 @@
 """The main job: from two scans to a rigid transform and a verdict."""
 
 import os
-from dataclasses import asdict, replace
+from dataclasses import replace
 from time import perf_counter
 from typing import get_args
 
@@ -12,8 +12,9 @@ from ..core.errors import InputError
 from ..core.landmarks import LandmarkSet, paired_labels, title_of
 from ..core.parallel import run_in_parallel
 from ..core.progress import Progress
-from ..core.result import LandmarkMethod, RegistrationResult, StageName, Verdict
+from ..core.result import LandmarkMethod, RegistrationResult, StageName, measured
 from ..core.scan import Scan
+from ..core.verdict import Verdict, patient_ids_differ
 from ..core.volume import Volume
 from ..imaging.ct import is_ct
 from ..io.landmarks.files import read_landmarks
@@ -138,8 +139,7 @@ def register_anatomies(
         stages.drop_fine()
         evidence = replace(evidence, offset_mm=np.inf)
 
-    keys = {scan.patient_key for scan in scans}
-    verdict, reasons = judge(evidence, ids_differ=len(keys) == 2 and None not in keys)
+    verdict, reasons = judge(evidence, ids_differ=patient_ids_differ(*scans))
     warnings = [*scans[0].warnings, *scans[1].warnings, *pair_warnings(*scans)]
     warnings += _scan_warnings(*scans, verdict) + _landmark_warnings(fit)
     warnings += stages.warnings
@@ -154,7 +154,7 @@ def register_anatomies(
         followup_landmarks=landmarks[1],
         residuals=fit.residuals if fit else {},
         outliers=fit.outliers if fit else (),
-        evidence={name: value for name, value in asdict(evidence).items() if np.isfinite(value)},
+        evidence=measured(evidence),
         settings={
             "until": until,
             "landmark_fit": landmark_fit,
@@ -240,12 +240,10 @@ def _scan_warnings(baseline: Scan, followup: Scan, verdict: Verdict) -> list[str
 
 
 def _landmark_warnings(fit: LandmarkFit | None) -> list[str]:
-    return (
-        [
-            f"{title_of(label)}: the two points are {fit.residuals[label]:.1f} mm apart when the "
-            "others agree, so the landmark fit left this pair out."
-            for label in fit.outliers
-        ]
-        if fit
-        else []
-    )
+    if fit is None:
+        return []
+    return [
+        f"{title_of(label)}: the two points are {fit.residuals[label]:.1f} mm apart when the "
+        "others agree, so the landmark fit left this pair out."
+        for label in fit.outliers
+    ]

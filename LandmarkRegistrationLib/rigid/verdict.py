@@ -1,6 +1,6 @@
 """From evidence to ``pass``, ``review`` or ``fail``, with reasons. See docs/verdict.md."""
 
-from ..core.result import Verdict
+from ..core.verdict import Finding, Judgement, fold
 from .evidence import RigidEvidence
 from .fine_fit import MIN_PATCHES
 
@@ -11,21 +11,16 @@ PASS_PATCHES = 150
 PASS_OVERLAP = 0.35
 PASS_WEAKEST = 0.4  # of the match as a whole
 
-Finding = tuple[Verdict, str]
 
-
-def judge(evidence: RigidEvidence, *, ids_differ: bool = False) -> tuple[Verdict, tuple[str, ...]]:
-    """The verdict and its reasons, the weightiest first."""
+def judge(evidence: RigidEvidence, *, ids_differ: bool = False) -> Judgement:
     if fault := _mismatch(evidence):
-        return "fail", (fault,)
-    findings = sorted(_doubts(evidence, ids_differ), key=lambda finding: finding[0] != "fail")
-    if findings:
-        return findings[0][0], tuple(reason for _, reason in findings)
-    return "pass", (
+        return fold(Finding(fault, fail=True))
+    passed = (
         "The folds of the brain match between the two scans, at places not used to align them.",
         "A second alignment, made from those other places, puts the error at about "
         f"{max(evidence.error_mm, 0.1):.1f} mm or less.",
     )
+    return fold(*_findings(evidence), passed=passed, ids_differ=ids_differ)
 
 
 def is_same_head(evidence: RigidEvidence) -> bool:
@@ -54,35 +49,31 @@ def _mismatch(evidence: RigidEvidence) -> str | None:
     return None
 
 
-def _doubts(evidence: RigidEvidence, ids_differ: bool) -> list[Finding]:
-    findings: list[Finding] = []
-    error_mm = evidence.error_mm
-    if error_mm > PASS_ERROR_MM and evidence.offset_mm > evidence.precision_mm:
-        findings.append(
-            (
-                "fail" if evidence.offset_mm > FAIL_ERROR_MM else "review",
-                f"The brain matches best about {evidence.offset_mm:.1f} mm from this alignment.",
-            )
-        )
-    elif error_mm > PASS_ERROR_MM:
-        findings.append(
-            ("review", f"These scans fix the alignment only to within about {error_mm:.1f} mm.")
-        )
-    checks = (
-        (
-            evidence.same_subject_score < PASS_SCORE,
+def _findings(evidence: RigidEvidence) -> list[Finding]:
+    inexact = evidence.error_mm > PASS_ERROR_MM
+    displaced = inexact and evidence.offset_mm > evidence.precision_mm
+    return [
+        Finding(
+            f"The brain matches best about {evidence.offset_mm:.1f} mm from this alignment.",
+            review=displaced,
+            fail=displaced and evidence.offset_mm > FAIL_ERROR_MM,
+        ),
+        Finding(
+            f"These scans fix the alignment only to within about {evidence.error_mm:.1f} mm.",
+            review=inexact and not displaced,
+        ),
+        Finding(
             "The folds of the brain match only weakly. Check that this is one patient, and look "
             "for motion or noise.",
+            review=evidence.same_subject_score < PASS_SCORE,
         ),
-        (
-            evidence.weakest_match < PASS_WEAKEST * evidence.match,
+        Finding(
             "One part of the head matches much worse than the rest: look for surgery, a large "
             "change, an artefact or distortion.",
+            review=evidence.weakest_match < PASS_WEAKEST * evidence.match,
         ),
-        (
-            evidence.patches < PASS_PATCHES or evidence.overlap < PASS_OVERLAP,
+        Finding(
             "The scans share only a small part of the brain, so the rest could not be checked.",
+            review=evidence.patches < PASS_PATCHES or evidence.overlap < PASS_OVERLAP,
         ),
-        (ids_differ, "The two scans carry different patient IDs."),
-    )
-    return findings + [("review", reason) for applies, reason in checks if applies]
+    ]

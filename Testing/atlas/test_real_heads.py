@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from LandmarkRegistrationLib import Cancelled, InputError, Progress, fit_atlas
-from LandmarkRegistrationLib.atlas.verdict import Evidence, judge
+from LandmarkRegistrationLib.atlas.verdict import AtlasEvidence, judge
 from LandmarkRegistrationLib.core.geometry import lattice
 from LandmarkRegistrationLib.core.transforms import apply_affine, rigid_matrix
 from LandmarkRegistrationLib.core.volume import Volume
@@ -99,7 +99,7 @@ def test_a_scan_that_is_not_t1_weighted_fails(atlas):
     ],
 )
 def test_each_doubt_lowers_the_verdict_and_is_named_first(elderly, change, verdict, reason):
-    found, reasons = judge(replace(Evidence(**elderly.evidence), **change))
+    found, reasons = judge(replace(AtlasEvidence(**elderly.evidence), **change))
     assert found == verdict
     assert reason in reasons[0]
 

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from ...change.lesions import Lesion
 from ...change.maps import ChangeMap, Region
 from ...change.outputs import save_change
-from ...change.pipeline import ChangeResult, compare_visits, measure_lesion
+from ...change.pipeline import compare_visits, measure_lesion
+from ...change.result import ChangeResult
 from ...core.errors import InputError
 from ...core.progress import Progress
 from ...core.volume import Volume

@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 
 from ...change.lesions import Lesion
-from ...change.records import size_fields
 from ...change.report import region_cells, size_cells
+from ...change.result import size_fields
 from ...core.transforms import apply_affine
 from ...rigid.outputs import OUTPUT_NAMES
 from ..model.state import SCAN_TITLES, SCANS

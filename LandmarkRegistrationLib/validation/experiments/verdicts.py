@@ -10,8 +10,9 @@ import numpy as np
 
 from ...core.landmarks import Landmark, LandmarkSet
 from ...core.progress import Progress
-from ...core.result import RegistrationResult, StageName, Verdict
+from ...core.result import RegistrationResult, StageName
 from ...core.transforms import HEAD_RADIUS_MM, apply_affine, from_matvec, rigid_matrix, unit_vectors
+from ...core.verdict import Verdict
 from ...core.volume import Volume
 from ...report.page import Html, table, tag
 from ...rigid.pipeline import register_anatomies

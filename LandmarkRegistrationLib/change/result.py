@@ -1,0 +1,84 @@
+"""What ``measure_change`` returns."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from ..core.result import RegistrationResult, Result
+from .lesions import Lesion
+from .maps import ChangeMap
+from .sizes import percent_change
+from .views import View
+
+
+@dataclass(frozen=True, eq=False)
+class Visit:
+    """One follow-up. ``change`` is None, and ``note`` says why, if it could not be compared."""
+
+    alignment: RegistrationResult
+    change: ChangeMap | None
+    days: float | None = None
+    note: str = ""
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return (*filter(None, [self.note]), *self.alignment.warnings)
+
+
+@dataclass(frozen=True, eq=False)
+class ChangeResult(Result):
+    """The follow-ups in the order given, each compared with the baseline, and the lesions.
+
+    The verdict is the worst of the alignments'.
+    """
+
+    visits: tuple[Visit, ...]
+    lesions: tuple[Lesion, ...]
+    views: tuple[View | None, ...] = field(repr=False)  # the baseline's first
+
+    def _json_fields(self) -> dict[str, object]:
+        return {
+            "visits": [_visit_fields(*each) for each in enumerate(self.visits, 1)],
+            "lesions": [
+                {"label": n, "source": each.source, "notes": each.notes, "sizes": size_fields(each)}
+                for n, each in enumerate(self.lesions, 1)
+            ],
+        }
+
+
+def visit_folder(number: int | str) -> str:
+    return f"visit_{number}"
+
+
+def size_fields(lesion: Lesion) -> list[dict[str, Any] | None]:
+    """Each visit's size, with its change since the baseline."""
+    first = lesion.sizes[0]
+    volume, product = (first.volume_ml, first.long_mm * first.short_mm) if first else (0.0, 0.0)
+    return [
+        None
+        if size is None
+        else asdict(size)
+        | {
+            "volume_change_percent": percent_change(volume, size.volume_ml),
+            "product_change_percent": percent_change(product, size.long_mm * size.short_mm),
+        }
+        for size in lesion.sizes
+    ]
+
+
+def _visit_fields(number: int, visit: Visit) -> dict[str, Any]:
+    change = visit.change
+    return {
+        "folder": visit_folder(number),
+        "days": visit.days,
+        "verdict": visit.alignment.verdict,
+        "reasons": visit.alignment.reasons,
+        "warnings": visit.warnings,
+        "matrix": visit.alignment.matrix,
+        "regions": change.regions if change else [],
+        "increase_ml": change and change.total_ml("increase"),
+        "decrease_ml": change and change.total_ml("decrease"),
+        "vessels_ml": change and change.vessels_ml,
+        "unlisted_ml": change and change.unlisted_ml,
+        "smallest_ml": change and change.smallest_ml,
+        "compared_ml": change and change.compared_ml,
+    }
