@@ -62,7 +62,7 @@ def find_landmarks(
     """
     loaded = read_scan(scan)
     if water_value(loaded.volume) == 0:
-        raise InputError(f"{loaded.name}: is a CT; the landmarks are found in MRI only.")
+        raise InputError.about(loaded.name, ": is a CT; the landmarks are found in MRI only.")
     anatomy = find_anatomy(loaded, progress)
     return (with_optional(anatomy) if optional_landmarks else anatomy).landmarks
 

@@ -86,15 +86,18 @@ def find_head(scan: Scan) -> Head:
     small = without_bright_noise(small, scan.volume, floor)
     window = find_levels(small.array[::3, ::3, ::3].ravel())
     if window.tissue <= window.air or _structure(small) < MIN_STRUCTURE:
-        raise InputError(f"{scan.name}: no head found; the image is blank or holds only noise.")
+        raise InputError.about(
+            scan.name, ": no head found; the image is blank or holds only noise."
+        )
     blank = small.array <= lowest + 1e-4 * (window.tissue - window.air)
     image = _evenly_lit(small, window)
     solid = (image.array > SKIN_LEVEL) & (small.array > window.air + 4 * window.noise)
     mask = _head_mask(solid)
     if np.count_nonzero(mask) * WORKING_MM**3 < MIN_HEAD_ML * 1000:
-        raise InputError(
-            f"{scan.name}: no head found; what it shows is under {MIN_HEAD_ML:.0f} mL. "
-            "Check that this is a head scan and that its voxel size is right."
+        raise InputError.about(
+            scan.name,
+            f": no head found; what it shows is under {MIN_HEAD_ML:.0f} mL. "
+            "Check that this is a head scan and that its voxel size is right.",
         )
     inside = smoothed(image.with_array(mask), 1.0, COARSE_MM)
     # Many cells are exactly half full, and rounding must not decide them.
@@ -108,9 +111,10 @@ def _check_extent(scan: Scan) -> None:
     extent = scan.volume.spacing * scan.volume.shape
     if extent.max() > MAX_EXTENT_MM or extent.min() < MIN_EXTENT_MM:
         size = " x ".join(f"{length:.3g}" for length in extent[::-1])
-        raise InputError(
-            f"{scan.name}: its field of view is {size} mm, but a head scan spans "
-            f"{MIN_EXTENT_MM:.0f} to {MAX_EXTENT_MM:.0f} mm each way; check the voxel size."
+        raise InputError.about(
+            scan.name,
+            f": its field of view is {size} mm, but a head scan spans "
+            f"{MIN_EXTENT_MM:.0f} to {MAX_EXTENT_MM:.0f} mm each way; check the voxel size.",
         )
 
 

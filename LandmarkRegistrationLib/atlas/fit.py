@@ -104,7 +104,7 @@ def fit_steps(
 
 def _check_area(anatomy: Anatomy, area_mm2: float, cause: str) -> None:
     if area_mm2 < 100 * MIN_BRAIN_CM2:
-        raise InputError(f"{anatomy.head.scan.name}: no atlas can be fitted; {cause}.")
+        raise InputError.about(anatomy.head.scan.name, f": no atlas can be fitted; {cause}.")
 
 
 def _without(detail: Detail, anatomy: Anatomy, lesion: Volume | None) -> tuple[Detail, Volume]:

@@ -53,7 +53,8 @@ def run_job(job: Job) -> Outcome:
     try:
         return _run(job)
     except (InputError, OutputError) as error:
-        return Outcome.error(_without_paths(str(error), job))
+        roles = {str(job.pair.followup): "The follow-up", str(job.pair.baseline): "The baseline"}
+        return Outcome.error(error.cause(roles))
     except MemoryError:
         return Outcome.error("Memory ran out; try fewer jobs at once.")
     except Exception as error:  # its message may hold a path, and so a patient's name
@@ -95,15 +96,3 @@ def _outcome(result: dict[str, Any]) -> Outcome:
     return Outcome(
         result["verdict"], tuple(result["reasons"]), tuple(result["warnings"]), figures=figures
     )
-
-
-def _without_paths(message: str, job: Job) -> str:
-    """File names often hold a patient's name; the row's line leads to them just as well."""
-    names = {
-        str(job.pair.followup): "The follow-up",
-        str(job.pair.baseline): "The baseline",
-        str(job.output / job.pair.folder): "DIR",
-    }
-    for path in sorted(names, key=len, reverse=True):
-        message = message.replace(path, names[path])
-    return message

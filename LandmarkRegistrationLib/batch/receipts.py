@@ -23,7 +23,7 @@ def fingerprint(scans: Iterable[Path], settings: Sequence[object], *, ignore: Pa
     """
     contents = []
     for scan in scans:
-        with reading(scan):
+        with reading(scan, shareable=True):
             files = _files_of(scan)
             if not scan.is_relative_to(ignore):
                 files = [file for file in files if not file.is_relative_to(ignore)]

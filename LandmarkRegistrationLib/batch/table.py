@@ -5,7 +5,7 @@ import os
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import product
 from pathlib import Path
 
@@ -28,10 +28,10 @@ class Pair:
     id: str
     line: int
     folder: str
-    baseline: Path
-    followup: Path
-    baseline_series: str | None = None
-    followup_series: str | None = None
+    baseline: Path = field(repr=False)  # Dask logs a failed task's arguments
+    followup: Path = field(repr=False)
+    baseline_series: str | None = field(default=None, repr=False)
+    followup_series: str | None = field(default=None, repr=False)
     fault: str = ""
 
 

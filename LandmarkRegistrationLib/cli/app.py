@@ -3,6 +3,8 @@
 Commands import the library inside their functions, so that ``--help`` need not load it.
 """
 
+import codecs
+import io
 import os
 import sys
 from typing import Annotated
@@ -14,6 +16,8 @@ from ..core.version import __version__
 from . import atlas, change, compare, demo, fuse, landmarks, register, validate, view, warp
 from .batch import batch
 from .console import UNUSABLE_INPUT
+
+_IN_ASCII = str.maketrans({"×": "x", "°": " degrees", "±": "+/-", "–": "-", "−": "-"})
 
 app = typer.Typer(
     add_completion=False,
@@ -53,9 +57,20 @@ def _options(
     """
 
 
+def _spelt_out(error: UnicodeError) -> tuple[str, int]:
+    """An encoder's error handler: ASCII for our own signs, and an escape for any other."""
+    assert isinstance(error, UnicodeEncodeError)
+    text = error.object[error.start : error.end].translate(_IN_ASCII)
+    return text.encode("ascii", "backslashreplace").decode(), error.end
+
+
 def main(arguments: list[str] | None = None) -> None:
     # Each scan has a thread already; a second layer of threads only gets in their way.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    codecs.register_error("landmarkreg", _spelt_out)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="landmarkreg")
     try:
         app(arguments, prog_name="landmarkreg")
     except (InputError, OutputError) as error:

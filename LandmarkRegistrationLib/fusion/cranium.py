@@ -91,7 +91,7 @@ def find_cranium(scan: Scan) -> Cranium:
         blank = (cuts.sample(points, 0) > 0) & (inside.sample(points, 0) == 0)
         region.array[dilate(blank, 2)] = False
     if not region.array.any():
-        raise InputError(f"{scan.name}: no head found; check that this is a head scan.")
+        raise InputError.about(scan.name, ": no head found; check that this is a head scan.")
     part = cropped(scan.volume, region.to_world(np.argwhere(region.array)), 2 * MASK_MM)
     values = np.clip(part.array, np.float32(low), np.float32(high), dtype=np.float32)
     values -= np.float32(low)
@@ -112,7 +112,9 @@ def _head_in_ct(scan: Scan, water: float) -> tuple[Volume, np.ndarray]:
     cavity = np.pad(enclosed(bone) & ~bone & (units > -30), 1)
     room = ndimage.distance_transform_edt(cavity)[1:-1, 1:-1, 1:-1] * MASK_MM
     if room.max() < MIN_CAVITY_MM:
-        raise InputError(f"{scan.name}: no skull found in this CT; check that it is of the head.")
+        raise InputError.about(
+            scan.name, ": no skull found in this CT; check that it is of the head."
+        )
     deepest = np.unravel_index(np.argmax(room), room.shape)
     parts = ndimage.label(room > 0.7 * room.max())[0]
     centre = small.to_world(ndimage.center_of_mass(parts == parts[deepest]))

@@ -5,6 +5,7 @@ values, which may identify a patient. Both outlets belong to the whole process, 
 to enter closes them and the last to leave opens them.
 """
 
+import logging
 import os
 import sys
 import threading
@@ -28,6 +29,9 @@ def quietly() -> Iterator[None]:
         if _readers == 0:
             _undo.enter_context(warnings.catch_warnings())
             warnings.filterwarnings("ignore", module="pydicom")
+            log = logging.getLogger("pydicom")  # it repeats them, and Slicer keeps a log file
+            _undo.callback(log.setLevel, log.level)
+            log.setLevel(logging.CRITICAL + 1)
             with suppress(OSError):  # a windowed application may have no descriptor 2
                 _divert_descriptor()
         _readers += 1

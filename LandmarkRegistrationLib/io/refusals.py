@@ -13,29 +13,36 @@ IN_COLOUR = "is a colour (RGB) or multi-channel image; give the scan's original 
 
 
 class Unusable(Exception):
-    """A cause, worded to follow the input's name: "is empty". ``reading`` adds the name."""
+    """A fault, worded to follow the input's name: "is empty". ``reading`` adds the name.
 
+    ``on_screen`` words it with details that may identify a patient, such as a file's name.
+    """
 
-def one_line(text: str) -> str:
-    return " ".join(text.splitlines())
+    def __init__(self, fault: str, on_screen: str = "") -> None:
+        super().__init__(on_screen or fault)
+        self.fault = fault
 
 
 @contextmanager
-def reading(name: object) -> Iterator[None]:
-    """Turn whatever makes an input unusable into an ``InputError`` that names it."""
+def reading(name: object, *, shareable: bool = False) -> Iterator[None]:
+    """Turn whatever makes an input unusable into an ``InputError`` that names it.
+
+    ``shareable`` vouches that no ``Unusable.fault`` raised inside quotes the input's text.
+    """
+    on_screen = ""
     try:
         yield
     except Unusable as error:
-        cause = str(error)
+        fault, on_screen = error.fault if shareable else "cannot be used", str(error)
     except (FileNotFoundError, NotADirectoryError):
-        cause = "does not exist; check the path"
+        fault = "does not exist; check the path"
     except OSError as error:
-        cause = f"cannot be read ({error.strerror or error})"
+        fault = f"cannot be read ({error.strerror or type(error).__name__})"
     except MemoryError:
-        cause = "does not fit in this computer's memory"
+        fault = "does not fit in this computer's memory"
     else:
         return
-    raise InputError(one_line(f"{name} {cause}.")) from None
+    raise InputError.about(name, f"{fault}.", f"{on_screen or fault}.") from None
 
 
 def check_file(path: Path) -> int:

@@ -33,7 +33,7 @@ def read_scan(source: ScanSource, *, series: str | None = None, role: str = "sca
     if isinstance(source, Scan):
         return source
     name = _name(source, role)
-    with reading(name):
+    with reading(name, shareable=True):
         loaded = _load(source, series, layers=False)
         volume, warnings = loaded.volume, list(loaded.warnings)
         _check_grid(volume)
@@ -55,7 +55,7 @@ def read_mask(source: ScanSource) -> Volume:
     """A boolean volume on the mask's own grid, true where any layer is neither zero nor NaN."""
     if isinstance(source, Scan):
         source = source.volume
-    with reading(_name(source, "mask")):
+    with reading(_name(source, "mask"), shareable=True):
         volume = _load(source, None, layers=True).volume
         _check_grid(volume)
         array = _plain(volume.array)

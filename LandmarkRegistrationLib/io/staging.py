@@ -8,7 +8,6 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ..core.errors import OutputError
-from .refusals import one_line
 
 PathLike = str | os.PathLike[str]
 WORK_PREFIX = ".landmarkreg-"
@@ -75,10 +74,10 @@ def _workspace(directory: Path, shown: Path) -> Iterator[Path]:
     except OutputError as error:
         # A writer inside the staging folder names a path that the user never sees.
         staging = str(work / "new") if work else str(directory)
-        raise OutputError(one_line(str(error).replace(staging, str(directory)))) from error
+        raise OutputError(str(error).replace(staging, str(directory))) from error
     except OSError as error:
         message = f"{shown} cannot be written ({error.strerror or error}); nothing was changed."
-        raise OutputError(one_line(message)) from error
+        raise OutputError(message) from error
     finally:
         if work is not None:
             shutil.rmtree(work, ignore_errors=True)

@@ -42,15 +42,15 @@ def fit_landmarks(
         raise InputError(f"Unknown landmark fit {method!r}; choose rigid or affine-polar.")
     labels = paired_labels(fixed, moving)
     if len(labels) < MIN_PAIRS:
-        raise InputError(_too_few(fixed, moving, len(labels)))
+        raise InputError.shareable(_too_few(fixed, moving, len(labels)))
     source, target = (np.array([s[label].position for label in labels]) for s in (fixed, moving))
     if min(_spread(source)[1], _spread(target)[1]) < MIN_SPREAD_MM:
-        raise InputError(
+        raise InputError.shareable(
             "The landmarks are collinear (on one line), which leaves the rotation about that "
             "line open; add a pair away from it."
         )
     if _eyes_swapped(labels, source, target):
-        raise InputError(
+        raise InputError.shareable(
             "The left and right eye appear swapped in one of the two landmark sets; "
             "left and right are the patient's."
         )
@@ -89,7 +89,7 @@ def _nearest_rotation(linear: np.ndarray) -> np.ndarray:
 
 def _affine_polar(source: np.ndarray, target: np.ndarray) -> np.ndarray:
     if min(_spread(source)[2], _spread(target)[2]) < MIN_SPREAD_MM:
-        raise InputError(
+        raise InputError.shareable(
             "The affine-polar fit needs four pairs that are not in one plane; "
             "add a pair or use the rigid fit."
         )

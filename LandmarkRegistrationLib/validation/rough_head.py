@@ -38,7 +38,9 @@ def rough_head(volume: Volume) -> RoughHead:
     air = float(volume.array.min())
     values = resample(volume, grid, np.eye(4), outside=air).array
     if values.max() <= air:
-        raise InputError("The scan shows no head, so no follow-up can be simulated from it.")
+        raise InputError.shareable(
+            "The scan shows no head, so no follow-up can be simulated from it."
+        )
     brightest = float(np.percentile(values[values >= values.mean()], 99))
     mask = _solid(ndimage.gaussian_filter(values, 0.7) > air + TISSUE_ABOVE * (brightest - air))
     points = grid.to_world(np.argwhere(mask))

@@ -37,7 +37,9 @@ def choose_places(
     while 0 < len(chosen) < COUNT and (room := cdist(points, chosen).min(1)).max() > MIN_APART_MM:
         chosen.append(points[room.argmax()])
     if len(chosen) < COUNT:
-        raise InputError("The scan has too little air around the scalp to hold six markers.")
+        raise InputError.shareable(
+            "The scan has too little air around the scalp to hold six markers."
+        )
     return np.array(chosen)
 
 

@@ -101,7 +101,7 @@ def _measure(findings: Findings, subject: Subject, progress: Progress, message: 
         for row in findings.experiment.measure(subject, labelled):
             findings.rows.append(row)
     except InputError as error:  # this experiment does not suit this scan, but others may
-        findings.skipped.append(f"Not completed on scan {subject.number}. {error}")
+        findings.skipped.append(f"Not completed on scan {subject.number}. {error.cause()}")
 
 
 def _describe(subject: Subject) -> list[str]:

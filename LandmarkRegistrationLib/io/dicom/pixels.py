@@ -20,13 +20,14 @@ _PIXEL_MODULE = (
 
 def read_frames(file: ImageFile) -> np.ndarray:
     """All frames of a file, (frames, rows, columns), before slope and intercept."""
-    compression = ""
+    fault, syntax_name = "is truncated or damaged", ""
     try:
         dataset = pydicom.dcmread(str(file.path), force=True)
         syntax = dataset.file_meta.get("TransferSyntaxUID") or ImplicitVRLittleEndian
         dataset.file_meta.TransferSyntaxUID = syntax
         if syntax.is_compressed and "PixelData" in dataset:
-            compression = f", or compressed in a way that cannot be read ({syntax.name})"
+            fault += ", or compressed in a way that cannot be read"
+            syntax_name = f" ({syntax.name})"
             frames = _decompress(dataset)
         else:
             frames = dataset.pixel_array
@@ -34,8 +35,10 @@ def read_frames(file: ImageFile) -> np.ndarray:
     except MemoryError:
         raise
     except Exception:  # pydicom has no error class of its own for a malformed file
-        cause = f"has a file, {file.path.name}, that is truncated or damaged{compression}"
-        raise Unusable(f"{cause}; export the series again") from None
+        raise Unusable(
+            f"has a file that {fault}; export the series again",
+            f"has a file, {file.path.name}, that {fault}{syntax_name}; export the series again",
+        ) from None
 
 
 def _decompress(dataset: pydicom.Dataset) -> np.ndarray:

@@ -64,7 +64,10 @@ def choose_stack(stacks: list[Stack], series: str | None) -> Stack:
     if series is not None:
         named = _matching(stacks, str(series).strip().casefold())
         if not named:
-            raise Unusable(f"has no series {series!r}; choose one by number: {_listing(stacks)}")
+            raise Unusable(
+                f"has no such series; choose one by number: {_numbers(stacks)}",
+                f"has no series {series!r}; choose one by number: {_listing(stacks)}",
+            )
         stacks = named
     volumes = [stack for stack in stacks if stack.positions >= MIN_SLICES]
     scans = [s for s in volumes if not (s.slices[0].file.localiser or s.slices[0].file.colour)]
@@ -74,7 +77,8 @@ def choose_stack(stacks: list[Stack], series: str | None) -> Stack:
     cause = f"holds {len(candidates)} series"
     if all(stack.contrast for stack in candidates):
         cause = "holds several echoes or image types at each position"
-    raise Unusable(f"{cause}; choose a series by its number: {_listing(candidates)}")
+    cause += "; choose a series by its number"
+    raise Unusable(f"{cause}: {_numbers(candidates)}", f"{cause}: {_listing(candidates)}")
 
 
 def _matching(stacks: list[Stack], wanted: str) -> list[Stack]:
@@ -86,8 +90,12 @@ def _matching(stacks: list[Stack], wanted: str) -> list[Stack]:
     return [s for s, file in files.items() if wanted in file.description.casefold()]
 
 
+def _numbers(stacks: list[Stack]) -> str:
+    return ", ".join(stack.key for stack in stacks)
+
+
 def _listing(stacks: list[Stack]) -> str:
-    # Visits are numbered, since a date helps to identify a patient and errors end up in logs.
+    # Visits are numbered, since a date helps to identify a patient.
     days, entries = sorted({stack.day for stack in stacks}), []
     for stack in stacks:
         count = f"{len(stack.slices)} slice{'s' * (len(stack.slices) > 1)}"

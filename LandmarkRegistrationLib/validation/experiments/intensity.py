@@ -90,7 +90,9 @@ def _fluid_edges(subject: Subject, trial: Trial) -> list[np.ndarray]:
         chosen.append(centres[np.argmax(np.where(usable, contrast, -1))])
         usable &= np.any(np.abs(centres - chosen[-1]) >= (30, 30, 15), axis=1)
     if not chosen:
-        raise InputError("No box fits in the brain of both scans; give regions with --regions.")
+        raise InputError.shareable(
+            "No box fits in the brain of both scans; give regions with --regions."
+        )
     return chosen
 
 
