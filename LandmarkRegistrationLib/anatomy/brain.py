@@ -8,7 +8,14 @@ from scipy import ndimage
 from ..core.geometry import lattice
 from ..core.volume import Volume
 from ..imaging.filtering import cropped
-from ..imaging.morphology import closed, filled, flood, grow, largest_part, shrink
+from ..imaging.morphology import (
+    close_ball,
+    dilate_ball,
+    erode_ball,
+    fill_cavities,
+    largest_component,
+    watershed,
+)
 from ..imaging.resampling import resample
 from ..imaging.robust import biweight
 from .detection import Anatomy
@@ -54,7 +61,7 @@ def find_brain(anatomy: Anatomy) -> Volume:
     values = image.array / grey
     blank = np.zeros(image.shape, bool)
     if anatomy.head.cuts is not None:
-        blank = shrink(resample(anatomy.head.cuts, image, np.eye(4), order=0).array > 0, 1)
+        blank = erode_ball(resample(anatomy.head.cuts, image, np.eye(4), order=0).array > 0, 1)
     if anatomy.scalp is None:
         tissue = values > FLUID_LEVEL
     else:
@@ -62,16 +69,19 @@ def find_brain(anatomy: Anatomy) -> Volume:
         fat = (image.array > FAT_LEVEL * white) & ~inner
         orbit = _head_map(lambda points: schematic_radius(points, SCHEMATIC_ORBIT), pose, image)
         # Beneath a cut lies brain and not skin, except where the face was taken away.
-        skin = (depth < SKIN_MM) & ~(grow(blank, CUT_VOXELS) & (orbit > FACE_RADIUS))
+        skin = (depth < SKIN_MM) & ~(dilate_ball(blank, CUT_VOXELS) & (orbit > FACE_RADIUS))
         # Dark bone parts a bright tumour from the scalp, however near the two lie.
-        scalp = flood([values > 1], skin, np.zeros_like(skin), SCALP_VOXELS)
+        scalp = watershed([values > 1], skin, np.zeros_like(skin), SCALP_VOXELS)
         outside = (radius > OUTER_RADIUS) | skin | (fat & scalp)
         outside |= fat & (orbit < 1)
         markers = _markers(values * ~fat, inner & (depth > MUSCLE_MM), outside)
-        tissue = flood((values > level for level in FLOOD_LEVELS), *markers, FLOOD_STEPS)
-    tissue = grow(largest_part(shrink(closed(tissue, 1), 2)), 3) & tissue
-    brain = filled(closed(tissue, CLOSING_VOXELS))
-    brain = filled(_with_smooth_vault(image.with_array(brain), pose, grow(blank, 4))) & ~blank
+        tissue = watershed((values > level for level in FLOOD_LEVELS), *markers, FLOOD_STEPS)
+    tissue = dilate_ball(largest_component(erode_ball(close_ball(tissue, 1), 2)), 3) & tissue
+    brain = fill_cavities(close_ball(tissue, CLOSING_VOXELS))
+    brain = (
+        fill_cavities(_with_smooth_vault(image.with_array(brain), pose, dilate_ball(blank, 4)))
+        & ~blank
+    )
     brain = ndimage.uniform_filter(brain.astype(np.float32), 3) > 0.5
     placed = resample(image.with_array(brain), whole, np.eye(4), order=0)
     return whole.with_array(placed.array > 0)
@@ -87,7 +97,7 @@ def _head_map(function: Callable[[np.ndarray], np.ndarray], pose: Pose, grid: Vo
 
 def _with_smooth_vault(brain: Volume, pose: Pose, cut: np.ndarray) -> np.ndarray:
     """Under the vault a brain is smooth: a pit is a cavity or a tumour, and a bump is scalp."""
-    skin = brain.to_world(np.argwhere(brain.array & ~shrink(brain.array, 1) & ~cut))
+    skin = brain.to_world(np.argwhere(brain.array & ~erode_ball(brain.array, 1) & ~cut))
     skin = pose.to_head(skin[::3]) / pose.scale
     skin = skin[skin[:, 2] > VAULT_MM - 10]
     if len(skin) < MIN_VAULT_POINTS or np.ptp(skin[:, 2]) < MIN_VAULT_HEIGHT_MM:
@@ -127,9 +137,9 @@ def _markers(
     values: np.ndarray, inner: np.ndarray, outside: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """What is surely brain, and what surely is not."""
-    near = grow(outside, 2)
+    near = dilate_ball(outside, 2)
     for level, steps in CORE_TRIALS:
-        thick = shrink(values > level, steps)
+        thick = erode_ball(values > level, steps)
         labels, count = ndimage.label(thick)
         sizes = np.bincount(labels[thick], minlength=count + 1)
         within = np.bincount(labels[thick & inner], minlength=count + 1)

@@ -14,10 +14,11 @@ from ..imaging.ct import water_value
 from ..io.scans import ScanSource, read_scan
 from .head import Head, find_head
 from .landmarks.apex import find_apex
+from .landmarks.brain_stem import brain_stem_landmark, find_stem
 from .landmarks.confluence import find_confluence
+from .landmarks.dens import find_dens
 from .landmarks.eyes import find_eyes
 from .landmarks.nose import find_nose
-from .landmarks.optional import optional_landmarks
 from .landmarks.sinus_map import follow_sagittal_sinus, grow_sinus_map
 from .landmarks.vault import DEPTHS_MM, unroll_vault
 from .pose import Pose, find_pose, frame_through
@@ -69,7 +70,17 @@ def find_landmarks(
 
 def with_optional(anatomy: Anatomy) -> Anatomy:
     """The same, with the dens and the brain stem among its landmarks."""
-    return replace(anatomy, landmarks=anatomy.landmarks.replacing(*optional_landmarks(anatomy)))
+    return replace(anatomy, landmarks=anatomy.landmarks.replacing(*find_optional(anatomy)))
+
+
+def find_optional(anatomy: Anatomy) -> list[Landmark]:
+    """``dens`` and ``brain_stem`` in LPS mm, ``missing`` where not seen (Demir 3.1.6).
+
+    The dens belongs to the neck: it stays behind when the head nods or turns.
+    """
+    head, pose = anatomy.head, anatomy.pose
+    stem = find_stem(head, pose)
+    return [find_dens(head, pose, stem), brain_stem_landmark(head, pose, stem)]
 
 
 def find_anatomy(scan: Scan, progress: Progress | None = None) -> Anatomy:

@@ -9,10 +9,10 @@ from ..core.scan import Scan
 from ..core.volume import Volume
 from ..imaging.bits import Bits
 from ..imaging.filtering import nearest_lps, smoothed
-from ..imaging.morphology import box_around, depth_in, enclosed, largest_part
+from ..imaging.morphology import bounding_box, distance_transform, enclosed, largest_component
 from ..imaging.separable import filtered, gaussian
 from .background import without_bright_noise
-from .window import IntensityLevels, find_levels, padding_floor
+from .levels import IntensityLevels, find_levels, padding_floor
 
 WORKING_MM = 2.0
 WORKING_BLUR_MM = 1.0
@@ -150,7 +150,7 @@ def _head_mask(solid: np.ndarray) -> np.ndarray:
     # Thin scalp over a dark skull would not survive an opening, so cavities are closed first.
     closed = Bits.of(Bits.of(np.pad(solid, 2)).dilated(2).eroded(2).mask()[2:-2, 2:-2, 2:-2])
     core = closed.eroded(2)
-    main = largest_part(core.mask()[::2, ::2, ::2])
+    main = largest_component(core.mask()[::2, ::2, ::2])
     core &= Bits.of(main.repeat(2, 2).repeat(2, 1).repeat(2, 0)[tuple(map(slice, solid.shape))])
     return enclosed((closed & core.dilated(6)).mask())
 
@@ -162,8 +162,8 @@ def _air_is_measured(mask: np.ndarray, blank: np.ndarray) -> bool:
 
 
 def _depth_and_centre(inside: Volume) -> tuple[Volume, np.ndarray]:
-    depth, box = np.zeros(inside.shape, np.float32), box_around(inside.array, 1)
-    depth[box] = depth_in(inside.array[box], round(DEEPEST_MM / COARSE_MM))
+    depth, box = np.zeros(inside.shape, np.float32), bounding_box(inside.array, 1)
+    depth[box] = distance_transform(inside.array[box], round(DEEPEST_MM / COARSE_MM))
     bounded = depth
     for steps, size in zip(np.indices(inside.shape, sparse=True), inside.shape, strict=True):
         bounded = np.minimum(bounded, np.minimum(steps + 1, size - steps), dtype=np.float32)

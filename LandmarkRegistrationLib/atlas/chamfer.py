@@ -10,7 +10,7 @@ from .surfaces import DistanceMap, Surface
 
 Mapping3D = Callable[[np.ndarray], np.ndarray]
 # For each point: the mm by which it misses, the direction in which that grows, and its weight.
-Pulls = tuple[np.ndarray, np.ndarray, np.ndarray]
+Residuals = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,9 +38,9 @@ def chamfer_distance(matches: Sequence[Match], scan_to_atlas: Mapping3D) -> floa
     return float(np.sqrt(total / area)) if area else np.nan
 
 
-def pulls(
+def surface_residuals(
     matches: Sequence[Match], mapped: np.ndarray, linear: np.ndarray, tolerance_mm: float
-) -> Pulls:
+) -> Residuals:
     """For the matches' points, now at ``mapped``: distances, their gradients, and weights.
 
     A point weighs its area, and less from ``tolerance_mm`` on, since it may be no true surface.
@@ -51,8 +51,8 @@ def pulls(
         distance, direction = match.target(points), match.target.direction(points)
         normals = unit_vectors(match.surface.normals @ np.linalg.inv(linear[:3, :3]))
         # Both walls of a narrow ventricle would otherwise go to the same wall of a wider one.
-        astray = (np.sum(normals * direction, axis=1) < 0) & (distance < 0)
-        direction[astray] = normals[astray]
+        opposed = (np.sum(normals * direction, axis=1) < 0) & (distance < 0)
+        direction[opposed] = normals[opposed]
         weights = match.weight * match.surface.area / np.sqrt(1 + (distance / tolerance_mm) ** 2)
         rows.append((distance, direction, weights))
     distance, direction, weights = map(np.concatenate, zip(*rows, strict=True))

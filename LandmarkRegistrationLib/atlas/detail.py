@@ -9,7 +9,6 @@ from ..core.transforms import from_matvec
 from ..core.volume import Volume
 from ..imaging.filtering import cropped, smoothed
 from ..imaging.resampling import resample
-from .surfaces import softened
 
 DETAIL_MM = 1.25
 DETAIL_BLUR_MM = 0.6
@@ -60,7 +59,7 @@ def find_detail(anatomy: Anatomy, brain: Volume) -> Detail:
     grid = head_grid(anatomy, points, DETAIL_MM, MARGIN_MM)
     fine = head.closeup(cropped(head.scan.volume, grid.corners, 2.0), DETAIL_BLUR_MM)
     image = resample(fine, grid, same, outside=np.nan).array
-    inside = resample(softened(brain, BRAIN_SMOOTHING_MM), grid, same).array > 0.5
+    inside = resample(smoothed(brain, BRAIN_SMOOTHING_MM), grid, same).array > 0.5
     inside &= np.isfinite(image)
     image = np.nan_to_num(image)
     typical = max(float(np.median(image[inside])), 1e-6) if inside.any() else 1.0

@@ -10,7 +10,7 @@ from ..core.errors import InputError
 from ..core.progress import Progress
 from ..core.volume import Volume
 from ..imaging.fields import DisplacementField
-from ..imaging.morphology import grow, shrink
+from ..imaging.morphology import dilate_ball, erode_ball
 from ..imaging.resampling import resample
 from .chamfer import Match, chamfer_distance
 from .detail import Detail, find_detail, head_grid
@@ -111,10 +111,10 @@ def _without(detail: Detail, anatomy: Anatomy, lesion: Volume | None) -> tuple[D
     """The detail less the lesion, and all that the fit ignores: lesion and blanked voxels."""
     cuts = anatomy.head.cuts
     if cuts is not None:  # the working copy's blur hides the first voxels of a blanked region
-        cuts = cuts.with_array(grow(shrink(cuts.array, 1), 3))
+        cuts = cuts.with_array(dilate_ball(erode_ball(cuts.array, 1), 3))
     masks = [mask for mask in (lesion, cuts) if mask is not None]
     hidden = np.zeros(detail.image.shape, bool)
     for mask in masks:
         hidden |= resample(mask, detail.image, np.eye(4)).array > 0.25
-    ignored = detail.image.with_array(grow(hidden, LESION_MARGIN_VOXELS))
+    ignored = detail.image.with_array(dilate_ball(hidden, LESION_MARGIN_VOXELS))
     return replace(detail, brain=detail.brain & ~hidden), ignored

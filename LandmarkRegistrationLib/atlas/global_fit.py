@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.transforms import HEAD_RADIUS_MM, from_matvec
-from .chamfer import Match, all_points, pulls
+from .chamfer import Match, all_points, surface_residuals
 
 POINTS = 3000  # of each surface
 TOLERANCE_MM = 3.0
@@ -54,11 +54,13 @@ def fit_polynomial(matches: Sequence[Match], start: Polynomial, degree: int) -> 
     first = basis.T @ start(points) / len(points)
     current, restraint = first.copy(), RESTRAINT[degree]
     for _ in range(MAX_STEPS):
-        distance, direction, weights = pulls(matches, basis @ current, start.matrix, TOLERANCE_MM)
-        slopes = (basis[:, :, None] * direction[:, None]).reshape(len(points), -1)
-        weighted = slopes.T * weights / weights.sum()
+        distance, direction, weights = surface_residuals(
+            matches, basis @ current, start.matrix, TOLERANCE_MM
+        )
+        jacobian = (basis[:, :, None] * direction[:, None]).reshape(len(points), -1)
+        weighted = jacobian.T * weights / weights.sum()
         step = np.linalg.solve(
-            weighted @ slopes + (restraint + 0.005) * np.eye(current.size),
+            weighted @ jacobian + (restraint + 0.005) * np.eye(current.size),
             weighted @ distance + restraint * (current - first).ravel(),
         )
         current -= step.reshape(current.shape)

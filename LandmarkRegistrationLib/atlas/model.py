@@ -11,13 +11,14 @@ from ..anatomy.pose import Pose
 from ..core.errors import InputError
 from ..core.progress import Progress
 from ..core.volume import Volume
-from ..imaging.morphology import closed, grow
+from ..imaging.filtering import smoothed
+from ..imaging.morphology import close_ball, dilate_ball
 from ..imaging.resampling import resample
 from ..io.staging import PathLike
 from .detail import BRAIN_SMOOTHING_MM, DETAIL_MM, Detail, find_detail, trimmed
 from .folder import read_atlas_files
 from .names import is_lateral_ventricle, is_ventricle
-from .surfaces import DistanceMap, distance_map, softened
+from .surfaces import DistanceMap, distance_map
 from .texture import texture_of
 
 BRAIN_MARGIN_MM = 14.0
@@ -80,7 +81,7 @@ def load_atlas(directory: PathLike, progress: Progress | None = None) -> Atlas:
         )
     detail = find_detail(anatomy, brain)
     wanted = [label for label, name in files.names.items() if is_ventricle(name)]
-    fluid = softened(labels.with_array(np.isin(labels.array, wanted)), VENTRICLE_SMOOTHING_MM)
+    fluid = smoothed(labels.with_array(np.isin(labels.array, wanted)), VENTRICLE_SMOOTHING_MM)
     fluid = resample(fluid, detail.image, np.eye(4))
     _check_ventricles(fluid, detail, files.template.name)
     progress.check()
@@ -101,15 +102,15 @@ def load_atlas(directory: PathLike, progress: Progress | None = None) -> Atlas:
 
 
 def simplified_brain(brain: Volume) -> Volume:
-    """The brain closed over its fissures and softened (Cuisenaire 2.1)."""
-    return softened(brain.with_array(closed(brain.array, 6)), BRAIN_SMOOTHING_MM)
+    """The brain closed over its fissures and smoothed (Cuisenaire 2.1)."""
+    return smoothed(brain.with_array(close_ball(brain.array, 6)), BRAIN_SMOOTHING_MM)
 
 
 def _reach(labels: Volume, names: dict[int, str], distance: Volume) -> Volume:
     """The lateral ventricles vary widely. The others vary little, and open into cisterns."""
     wanted = [label for label, name in names.items() if is_lateral_ventricle(name)]
     lateral = np.isin(resample(labels, distance, np.eye(4), order=0).array, wanted)
-    wide = grow(lateral, round(LATERAL_REACH_MM / DETAIL_MM))
+    wide = dilate_ball(lateral, round(LATERAL_REACH_MM / DETAIL_MM))
     return distance.with_array(wide | (distance.array < MIDLINE_REACH_MM))
 
 

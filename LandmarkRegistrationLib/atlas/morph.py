@@ -13,13 +13,13 @@ from ..core.transforms import apply_affine
 from ..core.volume import Volume
 from ..imaging.fields import DisplacementField
 from ..imaging.morphology import dilate
-from .chamfer import Match, Pulls, all_points, pulls
+from .chamfer import Match, Residuals, all_points, surface_residuals
 from .global_fit import Polynomial
 from .texture import Edges
 
 NODE_MM = 3.0
 MARGIN_MM = 24.0  # around the brain, within which the displacement fades to nothing
-# A cube's side in nodes, the rounds, and the stiffness in mm. The first mesh is the paper's.
+# A cube's side in nodes, the rounds, and the smoothing in mm. The first mesh is the paper's.
 MESHES = ((8, 3, 1.0), (4, 4, 0.5), (2, 5, 0.3))
 POINTS = 14000  # of each surface
 TOLERANCE_MM = 3.0
@@ -47,29 +47,29 @@ def morph(
     on_surfaces, linear = all_points(matches), field.linear
     points = on_surfaces if edges is None else np.concatenate([on_surfaces, edges.points])
 
-    def pull(mapped: np.ndarray) -> Pulls:
-        first = pulls(matches, mapped[: len(on_surfaces)], linear, TOLERANCE_MM)
+    def residuals(mapped: np.ndarray) -> Residuals:
+        first = surface_residuals(matches, mapped[: len(on_surfaces)], linear, TOLERANCE_MM)
         if edges is None:
             return first
-        second = edges.pulls(mapped[len(on_surfaces) :], linear)
+        second = edges.residuals(mapped[len(on_surfaces) :], linear)
         distance, direction, weights = map(np.concatenate, zip(first, second, strict=True))
         return distance, direction, weights
 
     for done, mesh in enumerate(MESHES):
         progress.report(done / len(MESHES), "Morphing the atlas")
-        field = translate_cubes(field, points, pull, *mesh)
+        field = translate_cubes(field, points, residuals, *mesh)
     return unfolded(field)
 
 
 def translate_cubes(
     field: DisplacementField,
     points: np.ndarray,
-    pull: Callable[[np.ndarray], Pulls],
+    residuals: Callable[[np.ndarray], Residuals],
     side: int,
     rounds: int,
-    stiffness: float,
+    smoothing: float,
 ) -> DisplacementField:
-    """Add the translations of one mesh that best satisfy ``pull`` at ``points``.
+    """Add the translations of one mesh that minimise the ``residuals`` at ``points``.
 
     The paper fits each cube alone and then fills in the empty ones. Here one system does both:
     neighbours are tied by springs, which also fix the sliding that a flat patch leaves free.
@@ -79,15 +79,15 @@ def translate_cubes(
     index = apply_affine(np.linalg.inv(field.affine), points)
     spread = _interpolation(index / side, shape)
     gather = spread.T.tocsr()
-    springs = (stiffness * side * NODE_MM * _laplacian(shape)).astype(np.float32)
+    springs = (smoothing * side * NODE_MM * _laplacian(shape)).astype(np.float32)
     start, axes = field.map(points), field.linear[:3, :3]
     shifts = np.zeros((shape.prod(), 3), np.float32)
     for _ in range(rounds):
-        distance, direction, weights = pull(start + (spread @ shifts) @ axes.T)
+        distance, direction, weights = residuals(start + (spread @ shifts) @ axes.T)
         slopes = (direction @ axes * np.sqrt(weights / NODE_MM)[:, None]).astype(np.float32)
         misses = (distance * np.sqrt(weights / NODE_MM)).astype(np.float32)
-        force = -(gather @ (slopes * misses[:, None])) - springs @ shifts
-        shifts += _solve(spread, gather, slopes, springs, force)
+        descent = -(gather @ (slopes * misses[:, None])) - springs @ shifts
+        shifts += _solve(spread, gather, slopes, springs, descent)
     added = shifts.reshape(*shape, 3)
     for axis in range(3):
         tents = np.maximum(
@@ -126,18 +126,18 @@ def _solve(
     gather: sparse.csr_array,
     slopes: np.ndarray,
     springs: sparse.csr_array,
-    force: np.ndarray,
+    descent: np.ndarray,
 ) -> np.ndarray:
-    def stiffness(flat: np.ndarray) -> np.ndarray:
+    def hessian(flat: np.ndarray) -> np.ndarray:
         shifts = flat.reshape(-1, 3)
         along = np.einsum("ij,ij->i", spread @ shifts, slopes)
         return (gather @ (slopes * along[:, None]) + springs @ shifts).ravel()
 
     diagonal = (springs.diagonal() + 0.3 * (gather @ np.sum(slopes**2, axis=1))).repeat(3)
-    size = (force.size, force.size)
+    size = (descent.size, descent.size)
     step, _ = cg(
-        LinearOperator(size, stiffness, dtype=np.float32),
-        force.ravel(),
+        LinearOperator(size, hessian, dtype=np.float32),
+        descent.ravel(),
         rtol=1e-3,
         maxiter=SOLVER_STEPS,
         M=LinearOperator(size, lambda flat: flat / diagonal, dtype=np.float32),

@@ -12,6 +12,7 @@ from ..core.progress import Progress
 from ..core.scan import Scan
 from ..core.transforms import from_matvec
 from ..core.volume import Volume
+from ..imaging.filtering import smoothed
 from ..imaging.resampling import resample
 from ..io.refusals import Unusable, reading
 from ..io.scans import ScanSource, read_mask, read_scan
@@ -22,7 +23,6 @@ from .measures import find_contacts, labels_in_scan, measure_structures, within
 from .model import Atlas, load_atlas
 from .result import AtlasResult
 from .sulci import find_sulci
-from .surfaces import softened
 from .verdict import gather_evidence, judge
 
 LABEL_MARGIN_MM = 10.0  # beyond the sampled labels, for those that the sample missed
@@ -95,7 +95,7 @@ def fit_atlas(
         for name, step in fit.steps.items()
         if not step.kept
     )
-    soft = softened(brain, BRAIN_SMOOTHING_MM / 2)
+    soft = smoothed(brain, BRAIN_SMOOTHING_MM / 2)
     middle = brain.to_world(np.argwhere(brain.array).mean(0))
     result = AtlasResult(
         labels=labels,

@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from ..core.geometry import sphere_directions
 from ..core.volume import Volume
-from ..imaging.morphology import closed, grow
+from ..imaging.morphology import close_ball, dilate_ball
 from .detail import DETAIL_MM, Detail
 from .names import is_ventricle, words
 from .result import Sulcus
@@ -48,7 +48,7 @@ def find_sulci(
     banks = [label for label, name in names.items() if _is_cortex(name)]
     cortex = labels.with_array(np.where(np.isin(labels.array, banks), labels.array, 0))
     ventricles = np.isin(labels.array, [label for label in names if is_ventricle(names[label])])
-    voxels = np.argwhere(_top_hat(detail, cortex.array > 0) & ~grow(ventricles, 2))
+    voxels = np.argwhere(_top_hat(detail, cortex.array > 0) & ~dilate_ball(ventricles, 2))
     pairs, which = np.unique(_banks(cortex, voxels), axis=0, return_inverse=True)
     found = []
     for index in np.flatnonzero(np.bincount(which.ravel()) * DETAIL_MM**3 > 1000 * MIN_SULCUS_ML):
@@ -94,7 +94,7 @@ def _top_hat(detail: Detail, cortex: np.ndarray) -> np.ndarray:
         return np.zeros(values.shape, bool)
     grey, fluid = np.median(values[cortex & detail.brain]), np.percentile(values[detail.brain], 1)
     tissue = detail.brain & (values > grey - FLUID_SHARE * (grey - fluid))
-    return closed(tissue, CLOSING_VOXELS) & ~tissue & detail.brain
+    return close_ball(tissue, CLOSING_VOXELS) & ~tissue & detail.brain
 
 
 def _banks(cortex: Volume, voxels: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from ..core.transforms import from_matvec, unit_vectors
 from ..core.volume import Volume
-from ..imaging.filtering import cropped, smoothed
+from ..imaging.filtering import cropped
 
 EXACT_VOXELS = 2.0  # nearer than this, distances are to the surface itself and not to its voxels
 
@@ -52,11 +52,6 @@ class DistanceMap:
         return unit_vectors(
             np.stack([self(points + step) - self(points - step) for step in steps], -1)
         )
-
-
-def softened(mask: Volume, sigma_mm: float) -> Volume:
-    """A mask without its staircase: the surface is where this is one half."""
-    return smoothed(mask, sigma_mm)
 
 
 def surface_of(soft: Volume) -> Surface:

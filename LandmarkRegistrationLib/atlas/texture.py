@@ -12,7 +12,7 @@ from ..core.transforms import unit_vectors
 from ..core.volume import Volume
 from ..imaging.correlation import correlation
 from ..imaging.filtering import gradient, smoothed
-from .chamfer import Mapping3D, Pulls
+from .chamfer import Mapping3D, Residuals
 from .detail import Detail
 
 TEXTURE_MM = 2.0
@@ -58,7 +58,7 @@ class Edges:
     volume: float
     target: Volume
 
-    def pulls(self, mapped: np.ndarray, linear: np.ndarray) -> Pulls:
+    def residuals(self, mapped: np.ndarray, linear: np.ndarray) -> Residuals:
         steps = 0.5 * TEXTURE_MM * np.eye(3)
         there = self.target.sample(mapped)
         theirs = np.stack([self.target.sample(mapped + step) - there for step in steps], -1)

@@ -5,12 +5,11 @@ from scipy import ndimage
 
 from ..core.transforms import apply_affine
 from ..core.volume import Volume
-from ..imaging.filtering import cropped
-from ..imaging.morphology import closed, dilate, erode, flood, grow, shrink
+from ..imaging.filtering import cropped, smoothed
+from ..imaging.morphology import close_ball, dilate, dilate_ball, erode, erode_ball, watershed
 from ..imaging.resampling import resample
 from .detail import DETAIL_MM, Detail
 from .model import MAX_FLUID_LEVEL, VENTRICLE_SMOOTHING_MM, Atlas
-from .surfaces import softened
 
 CISTERN_GAP_MM = 2.5  # the template's fluid is a cistern from this far outside its ventricles
 CORTEX_MM = 9.0  # fluid nearer than this to the brain's surface lies in a sulcus
@@ -22,7 +21,7 @@ MIN_PIECE_ML = 0.15
 
 
 def find_ventricles(detail: Detail, atlas: Atlas, scan_to_atlas: np.ndarray) -> Volume:
-    """The ventricles, softened, on part of the grid of ``detail``; empty if none is dark.
+    """The ventricles, smoothed, on part of the grid of ``detail``; empty if none is dark.
 
     The atlas, placed by a matrix, supplies only the watershed's markers.
     """
@@ -49,21 +48,21 @@ def find_ventricles(detail: Detail, atlas: Atlas, scan_to_atlas: np.ndarray) -> 
     other = dark & (cistern | (far & (distance > CISTERN_GAP_MM)))
     seeds = dark & (distance < -0.5)
     # Wide ventricles reach where the atlas has cisterns, but no cistern joins them so broadly.
-    wide = _mostly(shrink(dark, 2), seeds, other)
+    wide = _mostly(erode_ball(dark, 2), seeds, other)
     wide &= ~far
-    other &= ~grow(wide, 3)
+    other &= ~dilate_ball(wide, 3)
     levels = (erode(dark), dark & (share < 0.25), dark, dark)
-    found = flood(levels, seeds | wide, other, FLOOD_STEPS)
+    found = watershed(levels, seeds | wide, other, FLOOD_STEPS)
     # With contrast the choroid plexus may fill a ventricle. Veins as bright run in the midline.
     bright = inside & (share > ENHANCING) & (distance < 7) & _lateral(atlas, image, scan_to_atlas)
-    enhancing = flood([bright], erode(bright) & (distance < 2), nothing.array > 0, 8)
+    enhancing = watershed([bright], erode(bright) & (distance < 2), nothing.array > 0, 8)
     found = _large_parts(found | enhancing)
     # Closing takes in the choroid plexus, which is as bright as tissue or brighter.
-    whole = closed(found, 3)
+    whole = close_ball(found, 3)
     plexus = whole & ~dilate(found) & (distance < 4)
     edge = np.clip(0.5 + (WALL - share), 0, 1) * dilate(found)
     solid = np.where(enhancing | (dilate(plexus) & whole), 1.0, np.where(dark & ~found, 0.0, edge))
-    return softened(image.with_array(solid), VENTRICLE_SMOOTHING_MM / 2)
+    return smoothed(image.with_array(solid), VENTRICLE_SMOOTHING_MM / 2)
 
 
 def _lateral(atlas: Atlas, grid: Volume, scan_to_atlas: np.ndarray) -> np.ndarray:

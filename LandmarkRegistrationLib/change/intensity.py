@@ -22,7 +22,7 @@ MAX_ALLOWANCE = 0.05  # what enhances tells nothing about the bias
 SAMPLED = (slice(None, None, STEP),) * 3
 
 
-def lighting(values: np.ndarray, brain: np.ndarray) -> np.ndarray:
+def bias_field(values: np.ndarray, brain: np.ndarray) -> np.ndarray:
     """A smooth field that follows the brain's brightest common tissue: white matter, on T1.
 
     Each block votes with its upper level. Those that hold a tumour or only cortex are outvoted.

@@ -9,10 +9,10 @@ import numpy as np
 from ..core.errors import InputError
 from ..core.progress import Progress
 from ..core.volume import Volume
-from ..imaging.morphology import grow
+from ..imaging.morphology import dilate_ball
 from ..imaging.resampling import resample
 from .masks import Patch, is_slender
-from .outline import DURA_MM, Outline, counterpart, outline
+from .outline import DURA_MM, Outline, counterpart, outline_lesion
 from .sizes import Point, Size, measure_outline
 from .views import View
 
@@ -53,7 +53,9 @@ class Tracker:
         self.views, self.progress = views, progress
         self.present = [view for view in views if view]
         self.grid = self.present[0].image
-        self.allowed = grow(np.logical_or.reduce([view.brain for view in self.present]), DURA_MM)
+        self.allowed = dilate_ball(
+            np.logical_or.reduce([view.brain for view in self.present]), DURA_MM
+        )
 
     def from_click(self, point: Point) -> Lesion:
         if not self.grid.contains(point):
@@ -85,13 +87,13 @@ class Tracker:
 
     def _grown(self, patch: Patch, radius: int) -> Patch:
         box = patch.around(radius, self.grid.shape)
-        return Patch(box, grow(patch.within(box), radius))
+        return Patch(box, dilate_ball(patch.within(box), radius))
 
     def _outlines(self, seed: Patch, wide: bool) -> list[Outline]:
         found = []
         for view in self.present:
             self.progress.check()
-            each = outline(view.image.array, self.allowed, seed, view.voxel_mm, wide=wide)
+            each = outline_lesion(view.image.array, self.allowed, seed, view.voxel_mm, wide=wide)
             if each and not is_slender(each.patch):
                 found.append(each)
         return found

@@ -12,7 +12,7 @@ from scipy.spatial.distance import pdist
 
 from ..core.transforms import from_matvec
 from ..core.volume import Volume
-from ..imaging.morphology import box_around, enclosed, erode
+from ..imaging.morphology import bounding_box, enclosed, erode, fill_holes
 
 Box = tuple[slice, ...]
 # Longest diameter over thickness. Lobulated tumours reach about 3, and vessels start near 5.
@@ -35,7 +35,7 @@ class Patch:
         """The tight patch around a mask that fills ``box``, or the grid; None if it is empty."""
         if not mask.any():
             return None
-        tight = box_around(mask)
+        tight = bounding_box(mask)
         starts = [side.start for side in box] if box else [0, 0, 0]
         moved = (slice(s.start + at, s.stop + at) for s, at in zip(tight, starts, strict=True))
         return cls(tuple(moved), mask[tight].copy())
@@ -89,14 +89,9 @@ def most_overlapping(mask: np.ndarray, seed: np.ndarray) -> np.ndarray | None:
     return labels == np.argmax(np.bincount(hits)) if len(hits) else None
 
 
-def without_holes(mask: np.ndarray) -> np.ndarray:
-    labels, _ = ndimage.label(np.pad(~mask, 1, constant_values=True))
-    return labels[1:-1, 1:-1, 1:-1] != labels[0, 0, 0]
-
-
 def with_core(mask: np.ndarray) -> np.ndarray:
     """The mask with what it encloses, also as a ring that is open on one side."""
-    return without_holes(mask | enclosed(mask))
+    return fill_holes(mask | enclosed(mask))
 
 
 def thickness_mm(mask: np.ndarray) -> float:

@@ -6,8 +6,15 @@ import numpy as np
 
 from ..core.volume import Volume
 from ..imaging.filtering import smoothed
-from ..imaging.morphology import closed, dilate, grow, largest_part, shrink
-from .masks import Patch, is_slender, most_overlapping, thickness_mm, with_core, without_holes
+from ..imaging.morphology import (
+    close_ball,
+    dilate,
+    dilate_ball,
+    erode_ball,
+    fill_holes,
+    largest_component,
+)
+from .masks import Patch, is_slender, most_overlapping, thickness_mm, with_core
 
 ENHANCING = 1.12  # of white matter, whose own spread stays below it
 SAME_ENHANCEMENT = 0.25  # of a lesion's rise above brain: less, and it does not enhance
@@ -36,7 +43,7 @@ class Outline:
         return max(ENHANCING, 1 + SAME_ENHANCEMENT * (self.level - 1))
 
 
-def outline(
+def outline_lesion(
     image: np.ndarray,
     allowed: np.ndarray,
     seed: Patch,
@@ -76,7 +83,7 @@ def counterpart(
     image: np.ndarray, allowed: np.ndarray, lesion: Outline, voxel_mm: float
 ) -> Outline | None:
     """The same lesion at another visit, or None if only brain and vessels lie there."""
-    found = outline(image, allowed, lesion.patch, voxel_mm, lesion.least)
+    found = outline_lesion(image, allowed, lesion.patch, voxel_mm, lesion.least)
     return found if found and not is_slender(found.patch) else None
 
 
@@ -104,7 +111,7 @@ def _body(
 ) -> tuple[np.ndarray, float] | None:
     """Threshold and levels settle together, from the brightest blob under the seed."""
     bright = (values > least) & allowed
-    candidates = values[seed & grow(shrink(bright, 1), 1)]
+    candidates = values[seed & dilate_ball(erode_ball(bright, 1), 1)]
     if not len(candidates):
         return None
     level = float(np.percentile(candidates, 70))
@@ -114,7 +121,7 @@ def _body(
         if (body := _main_part(bright, seed)) is None:
             return None
         enhancing = body & bright
-        inner = shrink(enhancing, 1)
+        inner = erode_ball(enhancing, 1)
         level = float(np.median(values[inner if inner.any() else enhancing]))
         settled, threshold = threshold, _foot(level)
         if abs(settled - threshold) < 0.06 * (level - 1):
@@ -129,18 +136,18 @@ def _foot(level: float) -> float:
 
 def _main_part(bright: np.ndarray, seed: np.ndarray) -> np.ndarray | None:
     """The bright mass at the seed with its core filled, cut off where it narrows."""
-    walls = closed(bright, RING_GAP_MM)
-    cores = without_holes(walls) & ~walls
-    solid = without_holes(bright | (grow(cores, RING_GAP_MM + 1) & (walls | cores)))
-    if (piece := most_overlapping(shrink(solid, 1), grow(seed, 1))) is None:
+    walls = close_ball(bright, RING_GAP_MM)
+    cores = fill_holes(walls) & ~walls
+    solid = fill_holes(bright | (dilate_ball(cores, RING_GAP_MM + 1) & (walls | cores)))
+    if (piece := most_overlapping(erode_ball(solid, 1), dilate_ball(seed, 1))) is None:
         return None
-    tight = Patch.of(grow(piece, 1))
+    tight = Patch.of(dilate_ball(piece, 1))
     assert tight is not None
     neck = int(np.clip(round(NECK_SHARE * thickness_mm(tight.mask)), *NECK_RANGE_MM))
     for radius in range(neck, 0, -1):
-        core = most_overlapping(shrink(solid, radius) & piece, grow(seed, radius + 1))
+        core = most_overlapping(erode_ball(solid, radius) & piece, dilate_ball(seed, radius + 1))
         if core is not None:
-            body = grow(core, radius) & solid
+            body = dilate_ball(core, radius) & solid
             for _ in range(min(radius - 1, 2)):  # the bumps that the ball could not enter
                 body = dilate(body) & solid
             return body if (body & bright).any() else None
@@ -152,17 +159,19 @@ def _to_half_height(
 ) -> np.ndarray:
     """Move the edge to half way between the levels just inside and just outside each part of it."""
     reach = max(2, round(voxel_mm / 2 + 0.5))
-    inner, outer = shrink(body, reach), grow(body, reach)
+    inner, outer = erode_ball(body, reach), dilate_ball(body, reach)
     bright = values > _foot(level)
 
-    inside = level_nearby(values, inner & shrink(bright, 1), level)
-    outside = level_nearby(values, grow(body, reach + 1) & ~grow(body, 1) & ~bright, 1.0)
+    inside = level_nearby(values, inner & erode_ball(bright, 1), level)
+    outside = level_nearby(
+        values, dilate_ball(body, reach + 1) & ~dilate_ball(body, 1) & ~bright, 1.0
+    )
     share = half_height(int(body.sum()), voxel_mm)
     # Brain beside the lesion must stay out, however dark the fluid or bone that is near it too.
     threshold = np.maximum(outside + share * (inside - outside), 1 + 0.1 * (inside - 1))
     moved = (
         inner
-        | (outer & (values > threshold) & grow(body, 1))
-        | (shrink(body, 1) & ~grow(bright, 1))
+        | (outer & (values > threshold) & dilate_ball(body, 1))
+        | (erode_ball(body, 1) & ~dilate_ball(bright, 1))
     )
-    return with_core(largest_part(moved))
+    return with_core(largest_component(moved))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.progress import Progress
-from ..imaging.morphology import closed, enclosed, grow, shrink
+from ..imaging.morphology import close_ball, dilate_ball, enclosed, erode_ball
 from .masks import Box, Patch, is_slender, parts, thickness_mm
 from .outline import (
     DURA_MM,
@@ -15,7 +15,7 @@ from .outline import (
     counterpart,
     half_height,
     level_nearby,
-    outline,
+    outline_lesion,
 )
 from .screening import MIN_DIFFERENCE, Screen
 from .subtraction import SIGNS, Direction, Subtraction, subtract
@@ -49,7 +49,7 @@ class Search:
         self.voxel_mm = max(baseline.voxel_mm, followup.voxel_mm)
         self.screen = Screen(self.pair, self.views, self.voxel_mm)
         self.smallest = round(np.pi / 6 * max(SMALLEST_MM, SMALLEST_VOXELS * self.voxel_mm) ** 3)
-        self.allowed = grow(baseline.brain | followup.brain, DURA_MM) & self.pair.seen
+        self.allowed = dilate_ball(baseline.brain | followup.brain, DURA_MM) & self.pair.seen
         self.strong = self.pair.inside & (np.abs(self.pair.score) > MIN_SCORE)
         self.strong &= np.abs(self.pair.difference) > MIN_DIFFERENCE
         self.free = np.ones(self.allowed.shape, bool)
@@ -70,7 +70,7 @@ class Search:
                     if not self._enhancing(seed, way, changed[way]):
                         break
         for way in SIGNS:
-            for seed in parts(shrink(changed[way] & self.free, 1), self.smallest // 8):
+            for seed in parts(erode_ball(changed[way] & self.free, 1), self.smallest // 8):
                 progress.check()
                 self._plain(seed, way)
         return self.found
@@ -87,8 +87,8 @@ class Search:
         is_vessel: bool = False,
     ) -> None:
         own, whole = mask & self.free[box], tuple(slice(0, size) for size in mask.shape)
-        self.free[box] &= ~grow(own, 2)
-        for part in parts(grow(own, 1), self.smallest):  # a thin shell has gaps of a voxel
+        self.free[box] &= ~dilate_ball(own, 2)
+        for part in parts(dilate_ball(own, 1), self.smallest):  # a thin shell has gaps of a voxel
             patch = Patch.of(own & part.within(whole), box)
             if patch and patch.size >= self.smallest:
                 vessel = is_vessel or self.screen.in_sinus(lesion or patch)
@@ -102,12 +102,12 @@ class Search:
             return False
         if self.screen.is_added(seed, bright, changed):
             return False
-        if (own := outline(bright, self.allowed, seed, self.voxel_mm)) is None:
+        if (own := outline_lesion(bright, self.allowed, seed, self.voxel_mm)) is None:
             return False
         box = own.patch.around(3, bright.shape)
         if is_slender(own.patch) or self.screen.is_widening(own.patch, bright, changed):
             self._claim(own.patch.within(box) & changed[box], box, direction, is_vessel=True)
-            self.outlined[box] |= grow(own.patch.within(box), 2)
+            self.outlined[box] |= dilate_ball(own.patch.within(box), 2)
             return True
         twin = counterpart(other, self.allowed, own, self.voxel_mm)
         if twin is None:
@@ -127,30 +127,32 @@ class Search:
         """Claim the part of ``lesion`` beyond ``twin``, as far as the map bears it out."""
         box = lesion.patch.around(3, self.free.shape)
         whole = lesion.patch.within(box)
-        self.outlined[box] |= grow(whole, 2)
+        self.outlined[box] |= dilate_ball(whole, 2)
         gained = whole & ~twin.patch.within(box) if twin else whole.copy()
-        near = grow(self.strong[box] & gained & (SIGNS[direction] * self.pair.score[box] > 0), 2)
+        near = dilate_ball(
+            self.strong[box] & gained & (SIGNS[direction] * self.pair.score[box] > 0), 2
+        )
         if twin is not None and near.any():
             # A thin shell is significant only in patches, but noise does not make an even one.
-            skin = whole & ~shrink(whole, 1)
+            skin = whole & ~erode_ball(whole, 1)
             near |= blur(gained, SHELL_MM) > MIN_SHELL_VOXELS * self.voxel_mm * blur(skin, SHELL_MM)
         # Within the outline only what was as bright before is unchanged; a dark core is not.
         was_bright = self._bright_first(direction)[1][box] > lesion.least
-        gained &= near | (enclosed(near) & ~grow(shrink(was_bright, 1), 2))
+        gained &= near | (enclosed(near) & ~dilate_ball(erode_ball(was_bright, 1), 2))
         self._claim(gained, box, direction, lesion.patch)
 
     def _plain(self, seed: Patch, direction: Direction) -> None:
         """Claim where the difference exceeds half of that in the seed nearby."""
         box = seed.around(6, self.free.shape)
         seeded, values = seed.within(box), SIGNS[direction] * self.pair.difference[box]
-        inner = shrink(seeded, 1)
+        inner = erode_ball(seeded, 1)
         inner = inner if inner.any() else seeded
         level = level_nearby(values, inner, float(np.median(values[inner])))
         mask = values > level * half_height(seed.size, self.voxel_mm)
-        mask &= grow(seeded, 4) & self.allowed[box] & self.free[box]
+        mask &= dilate_ball(seeded, 4) & self.allowed[box] & self.free[box]
         # Slivers along edges that moved a little hang on to a region; a ball does not enter them.
-        mask &= grow(shrink(mask, 1) & grow(seeded, 2), 2)
-        mask |= closed(mask, 2) & self.strong[box] & (values > 0)  # such as a sulcus within it
+        mask &= dilate_ball(erode_ball(mask, 1) & dilate_ball(seeded, 2), 2)
+        mask |= close_ball(mask, 2) & self.strong[box] & (values > 0)  # such as a sulcus within it
         patch = Patch.of(mask, box)
         if (
             patch is None

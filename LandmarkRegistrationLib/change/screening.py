@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from ..imaging.morphology import grow, shrink
+from ..imaging.morphology import dilate_ball, erode_ball
 from .masks import Patch, is_slender, is_thin, most_overlapping
 from .outline import ENHANCING
 from .subtraction import SIGNS, Direction, Subtraction
@@ -32,20 +32,20 @@ class Screen:
         if not is_thin(patch):
             return False
         box = patch.around(TRUNK_MM, bright.shape)
-        solid = shrink(changed[box] & (bright[box] > ENHANCING), 2)
+        solid = erode_ball(changed[box] & (bright[box] > ENHANCING), 2)
         trunk = most_overlapping(solid, patch.within(box))
-        whole = None if trunk is None else Patch.of(grow(trunk, 2))
+        whole = None if trunk is None else Patch.of(dilate_ball(trunk, 2))
         return whole is not None and whole.size > TRUNK_SHARE * patch.size and is_slender(whole)
 
     def deep_share(self, patch: Patch, brain: np.ndarray) -> float:
         depth = SURFACE_MM + int(self.voxel_mm / 2)
         box = patch.around(depth, brain.shape)
-        return float(shrink(brain[box], depth)[patch.within(box)].mean())
+        return float(erode_ball(brain[box], depth)[patch.within(box)].mean())
 
     def is_added(self, seed: Patch, bright: np.ndarray, changed: np.ndarray) -> bool:
         """Whether anatomy shows through, so that the difference is more even than the image."""
         box = seed.around(2, changed.shape)
-        inner = shrink(changed[box], 3)  # a thin wall has no inside to judge by
+        inner = erode_ball(changed[box], 3)  # a thin wall has no inside to judge by
         if np.count_nonzero(inner) < 20:
             return False
         return bool(self.pair.difference[box][inner].std() < 0.8 * bright[box][inner].std())
@@ -65,5 +65,5 @@ class Screen:
 
     def in_sinus(self, patch: Patch) -> bool:
         box = patch.around(2, self.pair.score.shape)
-        sinuses = grow(self.views[0].sinuses[box] | self.views[1].sinuses[box], 2)
+        sinuses = dilate_ball(self.views[0].sinuses[box] | self.views[1].sinuses[box], 2)
         return bool(sinuses[patch.within(box)].mean() > SINUS_SHARE) and is_thin(patch)

@@ -8,10 +8,10 @@ from scipy.optimize import nnls
 
 from ..core.volume import Volume
 from ..imaging.filtering import gradient, smoothed
-from ..imaging.morphology import grow, shrink
+from ..imaging.morphology import dilate_ball, erode_ball
 from ..imaging.resampling import resample
 from ..imaging.robust import robust_sigma
-from .intensity import enhancement_allowance, lighting, matched
+from .intensity import bias_field, enhancement_allowance, matched
 from .views import MIN_BRAIN_ML, TooLittleBrain, View, as_coarse_as
 
 Direction = Literal["increase", "decrease"]
@@ -50,15 +50,15 @@ class Subtraction:
 def subtract(baseline: View, followup: View) -> Subtraction:
     # The outermost slice is only half filled by interpolation, and is often darker too.
     rim = int(np.ceil(max(baseline.voxel_mm, followup.voxel_mm))) + 1
-    seen = shrink(baseline.seen & followup.seen, rim)
+    seen = erode_ball(baseline.seen & followup.seen, rim)
     shared = baseline.brain & followup.brain & seen
     if np.count_nonzero(shared) < 1000 * MIN_BRAIN_ML:
         raise TooLittleBrain
     grid = baseline.image
     first, second = as_coarse_as(baseline, followup), as_coarse_as(followup, baseline)
-    first = first / lighting(first, shared)  # anew, since one mask alone may have leaked
+    first = first / bias_field(first, shared)  # anew, since one mask alone may have leaked
     fixed, moving = (smoothed(grid.with_array(each), BLUR_MM).array for each in (first, second))
-    bias, match = matched(moving, fixed, shrink(shared, 2))
+    bias, match = matched(moving, fixed, erode_ball(shared, 2))
     moving, second = match(moving / bias), second / bias
     change = moving - fixed
     # An edge that both scans have may slip; one that only one has is the change itself.
@@ -69,8 +69,8 @@ def subtract(baseline: View, followup: View) -> Subtraction:
     expected = noise**2 + slip**2 * steepness + enhancement_allowance(fixed, moving) ** 2
     score = change / np.sqrt(expected)
     score /= _local_excess(grid.with_array(score), shared)
-    inside = (baseline.brain | followup.brain) & seen & grow(shared, ONE_MASK_MM)
-    shown = grow(baseline.brain | followup.brain, 4) & seen
+    inside = (baseline.brain | followup.brain) & seen & dilate_ball(shared, ONE_MASK_MM)
+    shown = dilate_ball(baseline.brain | followup.brain, 4) & seen
     return Subtraction(
         first, second, (match(second) - first) * shown, score * shown, inside, seen, noise
     )
@@ -100,7 +100,7 @@ def _local_excess(score: Volume, brain: np.ndarray) -> np.ndarray:
     every = (slice(None, None, LOCAL_STEP),) * 3
     sizes = np.abs(score.array[every])
     # A lesion and its fringe are not noise.
-    usable = brain[every] & ~grow(shrink(sizes > OUTLIER_SIGMAS, 1), 3)
+    usable = brain[every] & ~dilate_ball(erode_ball(sizes > OUTLIER_SIGMAS, 1), 3)
     coarse = Volume(sizes, score.affine @ np.diag([*[LOCAL_STEP] * 3, 1.0]))
     total, count = (
         smoothed(coarse.with_array(each), LOCAL_MM)

@@ -11,7 +11,7 @@ from ..core.transforms import apply_affine, from_matvec
 from ..core.volume import Volume
 from ..imaging.filtering import cropped, smoothed
 from ..imaging.resampling import resample
-from .intensity import lighting
+from .intensity import bias_field
 
 MARGIN_MM = 10.0  # around the brain, for a tumour against the dura
 MIN_BRAIN_ML = 30.0
@@ -110,7 +110,7 @@ def _view(
     seen = np.isfinite(image.array)
     values = np.where(seen, np.maximum(image.array, head.floor) - head.window.air, np.float32(0))
     inside = resample(brain.with_array(brain.array.view(np.uint8)), grid, matrix).array > 0.5
-    light = lighting(values, inside & seen & agreed)
+    light = bias_field(values, inside & seen & agreed)
     sinuses, points = (
         np.zeros(grid.shape, bool),
         apply_affine(np.linalg.inv(matrix), anatomy.sinus_points),

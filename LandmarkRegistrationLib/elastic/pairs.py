@@ -14,7 +14,7 @@ from ..imaging.fields import DisplacementField
 from ..rigid.landmark_fit import rigid_least_squares
 from .fast import displacements_on
 from .layout import check_layout, named
-from .robust import fit_warily
+from .robust import fit_robust_spline
 from .spline import Spline, fit_spline
 
 PREVIEW_MM = 6.0
@@ -84,7 +84,7 @@ def fit_landmark_spline(
     except InputError as error:
         raise InputError(" ".join([str(error), *unpaired_warnings(fixed, moving)])) from None
     if smoothing is None:
-        return fit_warily(pairs.fixed, pairs.moving, pairs.uncertainty_mm)
+        return fit_robust_spline(pairs.fixed, pairs.moving, pairs.uncertainty_mm)
     return pairs.fit(smoothing)
 
 

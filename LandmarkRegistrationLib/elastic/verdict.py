@@ -9,7 +9,7 @@ from ..core.verdict import Finding, Judgement, Verdict, fold
 from .evidence import ImageEvidence
 from .folding import Folding
 from .layout import named
-from .robust import STRAY_MM
+from .robust import OUTLIER_MM
 
 PASS_IDENTITY, FAIL_IDENTITY = 0.7, 0.55
 MIN_POINTS, PASS_POINTS = 30, 100
@@ -50,8 +50,8 @@ def judge_warp(
 def stray_labels(leave_one_out: Mapping[str, float], residuals: Mapping[str, float]) -> list[str]:
     """The pairs that the others contradict, the worst first."""
     known = {label: error for label, error in leave_one_out.items() if np.isfinite(error)}
-    limit = max(STRAY_MM, STRAY_RATIO * float(np.median([*known.values()] or 0)))
-    stray = (label for label in known if known[label] > limit or residuals[label] > STRAY_MM)
+    limit = max(OUTLIER_MM, STRAY_RATIO * float(np.median([*known.values()] or 0)))
+    stray = (label for label in known if known[label] > limit or residuals[label] > OUTLIER_MM)
     return sorted(stray, key=lambda label: -known[label])
 
 

@@ -106,7 +106,7 @@ class Correlation:
         """The other volume's values where ``matrix`` sends the points."""
         return interpolate(self.other, self.other.to_index(apply_affine(matrix, self.points)).T)[0]
 
-    def climb(self, start: np.ndarray, settled_mm: float) -> tuple[float, np.ndarray]:
+    def maximise(self, start: np.ndarray, settled_mm: float) -> tuple[float, np.ndarray]:
         """The correlation at the peak nearest ``start``, and the rigid matrix there."""
         centre = self.points.mean(axis=0)
         arms = np.ascontiguousarray((self.points - centre).T, np.float32)

@@ -53,7 +53,7 @@ def gather_evidence(first: Cranium, second: Cranium, matrix: np.ndarray) -> Fusi
     )
     identity = float(own @ other / max(np.linalg.norm(own) * np.linalg.norm(other), 1e-12))
     fit = Correlation.between(fields[0], fields[1], overlay.points(SAMPLES))
-    correction = fit.climb(np.eye(4), SETTLED_MM)[1]
+    correction = fit.maximise(np.eye(4), SETTLED_MM)[1]
     offset = rms_difference(correction, np.eye(4), first.centre)
     return FusionEvidence(overlay.shared_ml, identity, offset)
 

@@ -102,5 +102,5 @@ def fit_feature(overlay: Overlay, feature: Feature) -> tuple[float, np.ndarray]:
     points = overlay.points(SAMPLES)
     busy = Volume(powers[0].array * powers[1].array, powers[0].affine).sample(points, 0)
     fit = Correlation.between(first, second, points[busy >= np.quantile(busy, 1 - BUSY_SHARE)])
-    score, correction = fit.climb(np.eye(4), SETTLED_MM)
+    score, correction = fit.maximise(np.eye(4), SETTLED_MM)
     return score, overlay.matrix @ correction

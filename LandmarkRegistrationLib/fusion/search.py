@@ -58,7 +58,7 @@ def search(
         starts, found = _distinct(found, centres[0], voxel, count), []
         for _, start in starts:
             progress.check()
-            found.append(fit.climb(start, voxel / 20))
+            found.append(fit.maximise(start, voxel / 20))
     return _distinct(found, centres[0], voxel, count)
 
 

@@ -7,7 +7,6 @@ import numpy as np
 from ..core.geometry import Plane
 from ..core.transforms import HEAD_RADIUS_MM, rms_difference
 from ..imaging.patches import detail_correlation
-from ..imaging.robust import percentiles
 from .fine_fit import MIN_PATCHES, PatchTerms, fit_patches, patch_terms
 from .pairing import Pairing, Scale, View
 
@@ -70,7 +69,7 @@ def improvement(pairing: Pairing, before: np.ndarray, after: np.ndarray, scale: 
     if sum(len(view.in_brain) for view in views) < MIN_PATCHES:
         return -1.0
     old, new = (_correlations(views, matrix) for matrix in (before, after))
-    return percentiles(new - old, 50)[0]
+    return float(np.median(new - old))
 
 
 def _correlations(views: list[View], matrix: np.ndarray) -> np.ndarray:
@@ -92,7 +91,7 @@ def gather_evidence(pairing: Pairing, matrix: np.ndarray, *, is_fine: bool) -> R
     return RigidEvidence(
         overlap=pairing.overlap(matrix),
         patches=int(in_brain.sum()),
-        match=percentiles(matches[in_brain], 50)[0],
+        match=float(np.median(matches[in_brain])),
         chance_match=_chance_match(pairing, views, refit),
         offset_mm=rms_difference(matrix, refit, pairing.centre),
         precision_mm=float(np.hypot(_precision(refitted, pairing.centre), grid_bias_mm)),
@@ -110,7 +109,7 @@ def _chance_match(pairing: Pairing, views: list[View], matrix: np.ndarray) -> fl
         opposite = patches.seen_in(view.other, view.onto_other(matrix) @ mirror, aside)
         correlations.append(detail_correlation(patches.values[aside], opposite))
     joined = np.concatenate(correlations)
-    return percentiles(joined, 50)[0] if len(joined) else 0.0
+    return float(np.median(joined)) if len(joined) else 0.0
 
 
 def _precision(terms: PatchTerms, centre: np.ndarray) -> float:

@@ -10,7 +10,6 @@ import numpy as np
 
 from ..core.progress import Progress
 from ..core.transforms import rigid_matrix, rms_difference
-from ..imaging.robust import percentiles
 from .pairing import Pairing, Scale, View
 
 MIN_PATCHES = 30
@@ -125,7 +124,7 @@ def _descend(
         update = rigid_matrix(gain * step[:3], gain * step[3:], centre)
         matrix, previous = matrix @ update, step
         # Steps far below the noise of the answer are not worth taking.
-        noise_mm = NOISE_MM * (1 - percentiles(terms.correlation, 50)[0]) ** 2
+        noise_mm = NOISE_MM * (1 - float(np.median(terms.correlation))) ** 2
         if rms_difference(update, np.eye(4), centre) < settled_mm + noise_mm:
             break
     return matrix

@@ -10,7 +10,7 @@ from LandmarkRegistrationLib.anatomy.detection import find_anatomy
 from LandmarkRegistrationLib.core.geometry import lattice
 from LandmarkRegistrationLib.core.transforms import rigid_matrix
 from LandmarkRegistrationLib.core.volume import Volume
-from LandmarkRegistrationLib.imaging.morphology import closed, grow, shrink
+from LandmarkRegistrationLib.imaging.morphology import close_ball, dilate_ball, erode_ball
 from LandmarkRegistrationLib.imaging.resampling import resample
 from LandmarkRegistrationLib.io.scans import read_scan
 from Testing.real_scans import real
@@ -36,7 +36,7 @@ def test_the_mask_agrees_with_the_atlas_labels():
     labels = resample(read_scan(real("atlas/labels")).volume, brain, np.eye(4), 0).array > 0
     assert brain.array[labels].mean() > 0.97
     # White matter has no label, but it lies within the labelled cortex.
-    assert np.mean(grow(closed(labels, 12), 2)[brain.array]) > 0.97
+    assert np.mean(dilate_ball(close_ball(labels, 12), 2)[brain.array]) > 0.97
 
 
 @pytest.mark.parametrize("name", ["population/ixi211", "contrast/tumour_thick_slices"])
@@ -72,4 +72,4 @@ def test_a_tumour_that_reaches_the_surface_is_filled_in(brightness):
     assert (ball & ~brain.array).any()
     image = np.where(ball & brain.array, brightness, anatomy.head.image.array)
     again = resample(brain_of(brain.with_array(image)), brain, np.eye(4), 0)
-    assert again.array[ball & shrink(brain.array, 1)].mean() > 0.9
+    assert again.array[ball & erode_ball(brain.array, 1)].mean() > 0.9

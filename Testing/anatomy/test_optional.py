@@ -3,8 +3,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from LandmarkRegistrationLib.anatomy.detection import find_anatomy
-from LandmarkRegistrationLib.anatomy.landmarks.optional import optional_landmarks
+from LandmarkRegistrationLib.anatomy.detection import find_anatomy, find_optional
 from LandmarkRegistrationLib.core.landmarks import LandmarkSet
 from LandmarkRegistrationLib.core.transforms import apply_affine, rigid_matrix
 from LandmarkRegistrationLib.core.volume import Volume
@@ -25,7 +24,7 @@ def head():
 
 
 def found_in(source):
-    return LandmarkSet(optional_landmarks(find_anatomy(read_scan(source))))
+    return LandmarkSet(find_optional(find_anatomy(read_scan(source))))
 
 
 def gap(landmark, point):
@@ -86,5 +85,5 @@ def test_both_are_found_again_in_a_real_head_that_has_moved(name):
 
 def test_the_pons_is_found_again_in_a_real_rescan():
     pair = [find_anatomy(read_scan(real(f"poses/{name}"))) for name in ("supine", "on_left_side")]
-    first, second = (LandmarkSet(optional_landmarks(each))["brain_stem"] for each in pair)
+    first, second = (LandmarkSet(find_optional(each))["brain_stem"] for each in pair)
     assert gap(second, apply_affine(register_anatomies(*pair).matrix, first.point)) < 2

@@ -18,7 +18,6 @@ from LandmarkRegistrationLib.imaging import morphology
 from LandmarkRegistrationLib.imaging.correlation import correlation, correlations_with
 from LandmarkRegistrationLib.imaging.filtering import gradient, smoothed
 from LandmarkRegistrationLib.imaging.peaks import picked
-from LandmarkRegistrationLib.imaging.robust import percentiles
 from LandmarkRegistrationLib.imaging.separable import filtered, gaussian, softened
 from LandmarkRegistrationLib.io.scans import read_scan
 from Testing.real_scans import real
@@ -58,7 +57,7 @@ def filters(head):
 
 def masks(head):
     mask, coarse = head.mask.array, head.depth.array > 0
-    coarse = coarse[morphology.box_around(coarse, 1)]
+    coarse = coarse[morphology.bounding_box(coarse, 1)]
     yield (
         "dilate, 3 steps",
         partial(morphology.dilate, mask, 3),
@@ -66,12 +65,12 @@ def masks(head):
     )
     yield (
         "distance_transform, 4 mm head",
-        partial(morphology.depth_in, coarse, 30),
+        partial(morphology.distance_transform, coarse, 30),
         partial(ndimage.distance_transform_edt, coarse),
     )
     yield (
-        "box_around",
-        partial(morphology.box_around, mask),
+        "bounding_box",
+        partial(morphology.bounding_box, mask),
         partial(ndimage.find_objects, mask.view(np.uint8)),
     )
 
@@ -101,10 +100,6 @@ def sampling(head):
 
 
 def statistics(head):
-    for count in (40, 3_200, 50_000):
-        calls = (percentiles, lambda values, *percents: np.percentile(values, percents))
-        values = RANDOM.choice(head.image.array.ravel(), count)
-        yield f"percentiles of {count}", *(partial(each, values, 15, 50) for each in calls)
     arguments = noise(390, 250), noise(250), noise(390, 250)
     calls = (partial(each, *arguments) for each in (correlations_with, correlation))
     yield "correlations_with, beside correlation", *calls

@@ -3,7 +3,7 @@ import pytest
 from scipy import ndimage
 
 from LandmarkRegistrationLib.change.masks import Patch, is_slender
-from LandmarkRegistrationLib.change.outline import outline
+from LandmarkRegistrationLib.change.outline import outline_lesion
 
 X, Y, Z = np.indices((64, 64, 64)) - 31.7
 RADIUS = np.sqrt(X**2 + Y**2 + Z**2)
@@ -12,7 +12,9 @@ RADIUS = np.sqrt(X**2 + Y**2 + Z**2)
 def outlined(bright, dark=False, seed=RADIUS < 3):
     image = ndimage.gaussian_filter(1 + 0.8 * bright - 0.5 * dark, 0.5)
     image += np.random.default_rng(0).normal(0, 0.04, image.shape)
-    return outline(image.astype(np.float32), np.ones(X.shape, bool), Patch.of(seed), 1.0, wide=True)
+    return outline_lesion(
+        image.astype(np.float32), np.ones(X.shape, bool), Patch.of(seed), 1.0, wide=True
+    )
 
 
 @pytest.mark.parametrize("radius", [5, 14])

@@ -83,7 +83,7 @@ def test_the_climb_ends_between_voxels_at_the_true_motion():
     truth = rigid_matrix([0.5, -0.2, 0.3], (40.3, -7.7, 2.1))
     second = Volume(first.array, truth @ first.affine)
     fit = Correlation.between(first, second, random.uniform(-45, 45, (5000, 3)))
-    score, found = fit.climb(truth @ rigid_matrix([0.04, 0.03, -0.03], (2, -2, 1)), 0.002)
+    score, found = fit.maximise(truth @ rigid_matrix([0.04, 0.03, -0.03], (2, -2, 1)), 0.002)
     assert score > 0.999
     assert rms_difference(found, truth, (0, 0, 0)) < 0.05
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
-from scipy import ndimage
+from scipy import ndimage, stats
 
 from LandmarkRegistrationLib.core.transforms import from_matvec, rigid_matrix
 from LandmarkRegistrationLib.core.volume import Volume
 from LandmarkRegistrationLib.imaging.correlation import correlation, correlations_with
 from LandmarkRegistrationLib.imaging.filtering import gradient, smoothed
-from LandmarkRegistrationLib.imaging.robust import percentiles
+from LandmarkRegistrationLib.imaging.robust import robust_sigma
 from LandmarkRegistrationLib.imaging.separable import filtered, gaussian, softened
 
 SHAPES = [(3, 4, 5), (70, 51, 130), (9, 400, 390)]  # one band, many bands, many slabs
@@ -99,9 +99,10 @@ def test_the_gradient_is_central_and_zero_on_the_border(shape):
 
 
 @pytest.mark.parametrize("count", [1, 2, 7, 40])
-def test_percentiles_are_numpys(count):
-    values, percents = noise(count), (0, 15, 50, 99.5, 100)
-    assert percentiles(values, *percents) == pytest.approx(np.percentile(values, percents))
+def test_the_robust_sigma_is_scipys(count):
+    values = noise(count)
+    expected = stats.median_abs_deviation([*values, *-values], scale="normal")
+    assert robust_sigma(values) == pytest.approx(expected, rel=1e-5)
 
 
 def test_correlations_with_one_vector_are_the_general_ones():

@@ -5,12 +5,12 @@ import pytest
 from scipy import ndimage
 
 from LandmarkRegistrationLib.imaging.morphology import (
-    box_around,
-    depth_in,
+    bounding_box,
     dilate,
+    distance_transform,
     enclosed,
     erode,
-    flood,
+    watershed,
 )
 
 # Rows that end before, on and after the edge of a word.
@@ -44,7 +44,7 @@ def test_two_floods_meet_halfway():
     wanted, other = np.zeros((2, 1, 1, 140), bool)
     wanted[..., 0] = other[..., -1] = True
     assert np.array_equal(
-        flood([np.ones_like(other)], wanted, other, 99)[0, 0], np.arange(140) < 70
+        watershed([np.ones_like(other)], wanted, other, 99)[0, 0], np.arange(140) < 70
     )
 
 
@@ -52,16 +52,16 @@ def test_two_floods_meet_halfway():
 def test_depth_is_the_euclidean_distance_up_to_its_limit(share):
     mask = ~specks((20, 31, 26), share)
     exact = ndimage.distance_transform_edt(mask)
-    assert np.allclose(depth_in(mask, 127), exact)
-    assert np.allclose(depth_in(mask, 5), np.minimum(exact, 5))
+    assert np.allclose(distance_transform(mask, 127), exact)
+    assert np.allclose(distance_transform(mask, 5), np.minimum(exact, 5))
 
 
 def test_a_mask_with_no_outside_is_as_deep_as_the_limit():
-    assert (depth_in(np.ones((3, 4, 5), bool), 30) == 30).all()
+    assert (distance_transform(np.ones((3, 4, 5), bool), 30) == 30).all()
 
 
 def test_the_box_keeps_its_margin_within_the_array():
     mask = np.zeros((9, 9, 9), bool)
     mask[0, 3, 4] = mask[2, 5, 8] = True
-    assert mask[box_around(mask, 1)].shape == (4, 5, 6)
-    assert mask[box_around(mask)].sum() == 2
+    assert mask[bounding_box(mask, 1)].shape == (4, 5, 6)
+    assert mask[bounding_box(mask)].sum() == 2

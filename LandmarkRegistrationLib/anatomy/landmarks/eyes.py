@@ -11,7 +11,6 @@ from ...core.geometry import Plane, sphere_directions
 from ...core.transforms import unit_vectors
 from ...core.volume import Volume
 from ...imaging.filtering import cropped, gradient, smoothed
-from ...imaging.robust import percentiles
 from ..head import Head
 from ..spheres import BAND_MM, Sphere, fit_spheres
 
@@ -152,8 +151,8 @@ def _holds_fluid(head: Head, globe: Sphere, polarity: int) -> bool:
     directions = sphere_directions(40)
     within = head.image.sample(globe.centre + 0.5 * globe.radius * directions)
     around = head.image.sample(globe.centre + (globe.radius + BAND_MM) * directions)
-    low, level, high = percentiles(within, 15, 50, 75)
-    contrast = polarity * (percentiles(around, 50 + 25 * polarity)[0] - level)
+    low, level, high = np.percentile(within, [15, 50, 75]).tolist()
+    contrast = polarity * (float(np.percentile(around, 50 + 25 * polarity)) - level)
     return bool(level > AIR_LEVEL and low > 0.3 * level and contrast > max(2 * (high - low), 0.1))
 
 

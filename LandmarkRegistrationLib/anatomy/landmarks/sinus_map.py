@@ -6,7 +6,6 @@ from itertools import pairwise
 import numpy as np
 from scipy import ndimage
 
-from ...imaging.robust import percentiles
 from ...imaging.separable import gaussian
 from .vault import ANGLES, COLUMNS, DEPTHS_MM, ROWS, SIDES_MM, Vault
 
@@ -49,7 +48,7 @@ def follow_sagittal_sinus(vault: Vault) -> SagittalCourse:
     possible = NEAR_MIDLINE[:, None] & INSIDE_SKULL
     bright = np.clip(layers - np.maximum(beside, rival), 0, MAX_RESPONSE) * possible
     judged = SAGITTAL_ROWS & np.isfinite(vault.layer(4, 4)[:, len(SIDES_MM) // 2, 0])
-    if judged.sum() < 10 or percentiles(bright.max((1, 2))[judged], 70)[0] < MIN_ENHANCEMENT:
+    if judged.sum() < 10 or float(np.percentile(bright.max((1, 2))[judged], 70)) < MIN_ENHANCEMENT:
         return fissure
     # Signal often fades toward the vertex, where the sinus still stands out from its flanks.
     tube = np.clip(layers - beside, 0, MAX_RESPONSE) * np.clip((layers - 0.7) / 0.3, 0, 1)
@@ -57,7 +56,7 @@ def follow_sagittal_sinus(vault: Vault) -> SagittalCourse:
     columns, levels = _best_path(response[:, NEAR_MIDLINE])
     columns += NEAR_MIDLINE.argmax()
     along = bright[ROWS, columns, levels]
-    if percentiles(along[judged], 70)[0] < MIN_ENHANCEMENT:
+    if float(np.percentile(along[judged], 70)) < MIN_ENHANCEMENT:
         return fissure
     blood = float(np.median(layers[ROWS, columns, levels][judged & (along >= MIN_ENHANCEMENT)]))
     enhances = response[ROWS, columns, levels] > MIN_ENHANCEMENT / 2

@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...anatomy.detection import Anatomy
-from ...anatomy.landmarks.optional import optional_landmarks
+from ...anatomy.detection import Anatomy, find_optional
 from ...core.landmarks import LandmarkSet
 from ...core.progress import Progress
 from ...core.transforms import apply_affine
@@ -40,7 +39,7 @@ def measure(subject: Subject, progress: Progress) -> Iterator[Row]:
 
 
 def _all_landmarks(anatomy: Anatomy) -> LandmarkSet:
-    return anatomy.landmarks.replacing(*optional_landmarks(anatomy))
+    return anatomy.landmarks.replacing(*find_optional(anatomy))
 
 
 def present(rows: Sequence[Row]) -> Iterator[Html]:

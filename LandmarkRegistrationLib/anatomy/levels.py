@@ -1,11 +1,11 @@
-"""The histogram window: which values are padding, air and tissue (Demir 3.1.1)."""
+"""Which values are padding, air and tissue (Demir 3.1.1)."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..core.volume import Volume
-from ..imaging.robust import MAD_TO_SIGMA, percentiles
+from ..imaging.robust import MAD_TO_SIGMA
 
 BINS = 128
 PADDING_GAP = 0.1  # share of the scan's range by which padding lies below all else
@@ -34,7 +34,7 @@ def padding_floor(volume: Volume) -> float:
     if len(rest) == 0:
         return -np.inf
     # Resampling leaves a rim of values between padding and air, hence not the very lowest.
-    low, high = percentiles(rest[:: 1 + len(rest) // 50_000], 5, 99)
+    low, high = np.percentile(rest[:: 1 + len(rest) // 50_000], [5, 99]).tolist()
     floor = min(low, 0.0)
     return floor if floor - float(lowest) > PADDING_GAP * (high - low) else -np.inf
 
@@ -45,19 +45,19 @@ def find_levels(values: np.ndarray) -> IntensityLevels:
     The paper's valley after the first peak is absent once air is zeroed or bone fills the
     valley, so Otsu's split of a compressed scale stands in for it.
     """
-    lowest, highest = percentiles(values, 0, 99.5)
+    lowest, highest = np.percentile(values, [0, 99.5]).tolist()
     if highest <= lowest:
         highest = float(values.max())
     roots = np.sqrt(np.clip((values - lowest) / max(highest - lowest, 1e-30), 0, 1))
     bright = roots > otsu(roots)
     if not bright.any() or bright.all():
         return IntensityLevels(lowest, 0.0, lowest)
-    tissue = percentiles(values[bright], 50)[0]
+    tissue = float(np.median(values[bright].astype(float)))
     dark = values[~bright]
     measured = dark[dark > lowest + 1e-3 * (tissue - lowest)]
     # Where air was zeroed, what remains of the dark class is bone and skin, not noise.
     if len(measured) > 0.25 * bright.sum():
-        low, air = percentiles(measured, 20, 40)
+        low, air = np.percentile(measured, [20, 40]).tolist()
         if air - low < 0.05 * (tissue - lowest):
             return IntensityLevels(air, MAD_TO_SIGMA * (air - low), tissue)
     return IntensityLevels(lowest, 0.0, tissue)
