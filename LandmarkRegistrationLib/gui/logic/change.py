@@ -18,7 +18,7 @@ from ...core.volume import Volume
 from ...imaging.resampling import resample
 from ...io.staging import PathLike
 from ..model.outcome import to_result
-from ..scene.change_maps import REGIONS, add_maps, remove_maps
+from ..scene.change_maps import REGIONS, add_maps
 from ..scene.outputs import SUBTRACTION, TRANSFORM, VIEW_IDS
 from ..scene.pair import Anatomies, ScanPair
 from ..scene.records import Record
@@ -125,7 +125,7 @@ class Changes:
 
     def clear(self) -> None:
         with self._workspace.muted():
-            remove_maps(self._nodes)
+            self._nodes.remove(SUBTRACTION, REGIONS)
             self._record.write({})
             self.lesions.clear()
 

@@ -23,6 +23,7 @@ from ..model.state import SCAN_TITLES, side_of
 from ..scene.outputs import LESIONS, SCAN_COLOURS
 from ..scene.records import Record
 from ..scene.segments import (
+    EDITS,
     Segment,
     add_segments,
     mask_of,
@@ -120,8 +121,7 @@ class Lesions:
         self._edited()
 
     def clear(self) -> None:
-        for role in LESIONS:
-            self._nodes.remove(role)
+        self._nodes.remove(*LESIONS)
         self._record.write({})
 
     def _new(self, side: int, grid: Volume) -> Any:
@@ -153,14 +153,7 @@ class Lesions:
             self._watched, self._measured = present, None
             self._events.clear()
             for node in filter(None, present):
-                kind = node.GetSegmentation()
-                for event in (
-                    kind.SourceRepresentationModified,
-                    kind.SegmentAdded,
-                    kind.SegmentRemoved,
-                    kind.SegmentModified,
-                ):
-                    self._events.observe(node, event, self._edited)
+                self._events.observe(node, EDITS, self._edited)
 
     def _edited(self) -> None:
         self._measured = None

@@ -57,7 +57,7 @@ def field_through(
         pairs = matches.pairs
         if preview:
             pairs = pairs.where(spaced_out(pairs.fixed, PREVIEW_APART_MM))
-        # Fewer pairs pull less, so the same stiffness takes less smoothing.
+        # Fewer pairs weigh less against the bending energy, so they take less smoothing.
         wanted = matches.smoothing if smoothing is None else smoothing
         share = len(pairs) / len(matches.pairs)
         fewer = Matches(pairs, matches.smoothing * share)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 
@@ -25,9 +26,11 @@ class Subscriptions:
     def __init__(self) -> None:
         self._endings: list[Callable[[], None]] = []
 
-    def observe(self, subject: Any, event: int | str, callback: Callable[[], None]) -> None:
-        tag = subject.AddObserver(event, lambda *_: callback())
-        self._endings.append(lambda: subject.RemoveObserver(tag))
+    def observe(self, subject: Any, events: Any, callback: Callable[[], None]) -> None:
+        """``events`` is one event or a tuple of them."""
+        for event in events if isinstance(events, tuple) else (events,):
+            tag = subject.AddObserver(event, lambda *_: callback())
+            self._endings.append(partial(subject.RemoveObserver, tag))
 
     def listen(self, signal: Signal, listener: Callable[..., None]) -> None:
         self._endings.append(signal.listen(listener))

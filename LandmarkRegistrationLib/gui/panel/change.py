@@ -14,12 +14,14 @@ from ..scene.outputs import ATLAS_SOURCE
 from ..views.binding import qt
 from .export import export_to_folder
 from .section import Section
-from .widgets import Table, column, label, row, say
+from .widgets import column, embolden, label, row, say
 
+REGION_COLUMNS = ("Region", "Volume", "Longest diameter")
+LESION_COLUMNS = ("Lesion", "Volume", "Axial", "Change")
 PROMPTS = {
-    "outline": "Click in the lesion, in either scan. A right click gives up.",
-    "paint": "Each click adds to the outline in that row's scan. A right click ends.",
-    "erase": "Each click erases from the outline in that row's scan. A right click ends.",
+    "outline": "Click in the lesion, in either scan. Right-click to cancel.",
+    "paint": "Each click adds to the outline in that row's scan. Right-click to finish.",
+    "erase": "Each click erases from the outline in that row's scan. Right-click to finish.",
 }
 
 
@@ -38,12 +40,9 @@ class ChangeSection(Section):
         self._export = button("export_change", "Export…", tip, self._save)
         self._summary, self._notes = label("change_summary"), label("lesion_notes")
         tip = "Click a region to see it."
-        self._regions = Table("regions", tip, ("Region", "Volume", "Across"))
+        self._regions = self.table("regions", tip, REGION_COLUMNS, self._see_region)
         tip = "Click a lesion to see it. Volume, and the two largest perpendicular axial diameters."
-        self._lesions = Table("lesions", tip, ("Lesion", "Volume", "Axial", "Change"))
-        for table, jump in ((self._regions, self._see_region), (self._lesions, self._see_lesion)):
-            self.context.on(table.widget.cellClicked, jump)
-            self.context.on(table.widget.currentCellChanged, jump)
+        self._lesions = self.table("lesions", tip, LESION_COLUMNS, self._see_lesion)
         tip = "Correct the selected lesion by clicks. Slicer's Segment Editor works on it too."
         self._tools = qt.QWidget()
         self._edits = (
@@ -52,16 +51,8 @@ class ChangeSection(Section):
             button("remove_lesion", "Remove", "Delete the selected lesion.", self._remove),
         )
         column(self._tools).addLayout(row(*self._edits))
-        self.box.addLayout(row(self._find, self._outline, self._export))
-        parts = (
-            self._summary,
-            self._regions.widget,
-            self._lesions.widget,
-            self._tools,
-            self._notes,
-        )
-        for widget in parts:
-            self.box.addWidget(widget)
+        self.add([self._find, self._outline, self._export], self._summary)
+        self.add(self._regions.widget, self._lesions.widget, self._tools, self._notes)
 
     def refresh(self) -> None:
         change = self.logic.change
@@ -71,7 +62,7 @@ class ChangeSection(Section):
             widget.setEnabled(not problem)
         prompt = PROMPTS.get(self.context.picker.purpose, "")
         say(self._summary, problem or prompt or self._overview())
-        self._summary.setStyleSheet("font-weight: bold;" if prompt else "")
+        embolden(self._summary, prompt)
         cells = map(region_cells, regions)
         self._regions.fill([(f"{n}  {kind}", ml, mm) for n, kind, ml, mm, _ in cells])
         self._regions.widget.setVisible(bool(regions))
@@ -104,11 +95,10 @@ class ChangeSection(Section):
         self._lesions.fill(rows)
 
     def _see_region(self) -> None:
-        regions, index = self.logic.change.regions, self._regions.widget.currentRow()
-        if 0 <= index < len(regions):
-            if self.context.views.mode.alone == ATLAS_SOURCE:
+        if region := self._regions.selected(self.logic.change.regions):
+            if self.views.mode.alone == ATLAS_SOURCE:
                 self.workspace.configure(mode="subtraction")
-            self.context.views.look_at(regions[index].centre)
+            self.views.look_at(region.centre)
 
     def _see_lesion(self) -> None:
         if self._selected:
@@ -117,10 +107,10 @@ class ChangeSection(Section):
             centres = [size.centre for size in (own, *sizes) if size and size.centre]
             self._show_outlines()
             if centres:
-                self.context.views.look_at(centres[0])
+                self.views.look_at(centres[0])
 
     def _show_outlines(self) -> None:
-        if self.context.views.mode.alone:
+        if self.views.mode.alone:
             self.workspace.configure(mode="side_by_side")
 
     def _ask_for_lesion(self) -> None:
@@ -130,7 +120,7 @@ class ChangeSection(Section):
             self._show_outlines()
             self.logic.change.outline(point, wait=False)
 
-        if self.context.views.mode.alone == ATLAS_SOURCE:
+        if self.views.mode.alone == ATLAS_SOURCE:
             self._show_outlines()
         self.context.pick("outline", outline)
 

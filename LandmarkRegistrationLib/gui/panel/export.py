@@ -12,7 +12,7 @@ class ExportSection(Section):
     def build(self) -> None:
         tip = "Save the transform, the resampled follow-up, the landmarks and the report."
         self._export = self.button("export", "Export results…", tip, self._save)
-        self.box.addWidget(self._export)
+        self.add(self._export)
 
     def refresh(self) -> None:
         self._export.setEnabled(self.logic.matrix is not None and not self.logic.scans_changed)

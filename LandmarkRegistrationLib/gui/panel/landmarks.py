@@ -6,7 +6,7 @@ from ..scene.markups import short_title
 from ..views.binding import qt
 from ..views.modes import ATLAS_MODE
 from .section import Section
-from .widgets import Table, label, row, say
+from .widgets import Table, embolden, label, say
 
 COLUMNS = ("Landmark", "Baseline", "Follow-up", "Residual")
 ROWS = ("upper", "lower")
@@ -34,9 +34,8 @@ class LandmarksSection(Section):
         )
         self._place = self.button("place", "Place", tip, self._start_placing)
         self._stop = button("stop", "Stop placing", "Leave the rest unplaced.", lambda: None)
-        self._add = button(
-            "add", "Add pair", "Place a further point in both scans.", self._add_pair
-        )
+        tip = "Place a further point in both scans."
+        self._add = button("add", "Add pair", tip, self._add_pair)
         self._remove = button("remove", "Remove", "Remove the selected pair.", self._remove_pair)
         tip = (
             "Move the selected landmark to the nearest tip, corner or spot: in the scan whose "
@@ -50,18 +49,16 @@ class LandmarksSection(Section):
         self._back = button("back", "Back to automatic", tip, edit.back_to_automatic)
         tip = "Fit scalp, skull and brain again from these points, and check the result."
         self._refine = button("refine", "Refine", tip, lambda: self.logic.refine(wait=False))
-        self.box.addWidget(self._table.widget)
-        self.box.addWidget(self._hint)
-        self.box.addLayout(row(self._place, self._stop, self._snap, self._add, self._remove))
-        self.box.addLayout(row(self._undo, self._redo, self._back, self._lock))
-        self.box.addWidget(self._refine)
+        self.add(self._table.widget, self._hint)
+        self.add([self._place, self._stop, self._snap, self._add, self._remove])
+        self.add([self._undo, self._redo, self._back, self._lock], self._refine)
 
     def refresh(self) -> None:
         state, settings, edit = self.workspace.require(), self.workspace.settings, self.logic.edit
         self._fill(state.shown)
         say(self._hint, self._advice(state.shown))
         free, placing = not settings.locked, bool(self.context.placer.waiting)
-        self._hint.setStyleSheet("font-weight: bold;" if placing else "")
+        embolden(self._hint, placing)
         self._place.setVisible(not placing)
         self._stop.setVisible(placing)
         self._place.setEnabled(free and bool(self._to_place()))
@@ -72,14 +69,11 @@ class LandmarksSection(Section):
         self._undo.setEnabled(edit.can_undo)
         self._redo.setEnabled(edit.can_redo)
         self._back.setEnabled(free and not (state.as_detected or settings.blind))
-        self._refine.setStyleSheet(
-            "" if self.logic.outcome or self.logic.scans_changed else "font-weight: bold;"
-        )
+        embolden(self._refine, not (self.logic.outcome or self.logic.scans_changed))
 
     @property
     def _selected(self) -> str:
-        index = self._table.widget.currentRow()
-        return self._labels[index] if 0 <= index < len(self._labels) else ""
+        return self._table.selected(self._labels) or ""
 
     def _fill(self, shown: Alignment) -> None:
         self._labels = shown.labels
@@ -132,17 +126,17 @@ class LandmarksSection(Section):
     def _snap_selected(self) -> None:
         side = self._table.widget.currentColumn() - 1
         self.logic.edit.snap(self._selected, SCANS[side] if side in (0, 1) else None)
-        self.context.views.jump(self._selected, centred=False)
+        self.views.jump(self._selected, centred=False)
 
     def _select(self) -> None:
         if self._selected:
-            if self.context.views.mode is ATLAS_MODE:
-                self.context.views.side_by_side()
-            self.context.views.jump(self._selected)
+            if self.views.mode is ATLAS_MODE:
+                self.views.side_by_side()
+            self.views.jump(self._selected)
 
     def _jump(self) -> None:
         if self._table.widget.currentColumn() > 0 or not self._just_ticked:
-            self.context.views.side_by_side()
+            self.views.side_by_side()
         self._just_ticked = False
         self._select()
 

@@ -6,13 +6,14 @@ from typing import cast
 from ...core.errors import InputError
 from ...io.frames import Frame
 from ...rigid.comparison import Comparison, compare_transforms
-from ..model.state import SCAN_TITLES, SCANS, State
+from ..model.state import SCAN_TITLES, SCANS, SetName, State
 from ..scene.markups import short_title
 from . import dialogs
 from .section import Section
-from .widgets import Table, combo, label, row, say
+from .widgets import Table, label, say
 
 LANDMARK_FILES = "Landmarks (*.json *.fcsv *.csv *.tsv)"
+SETS = {"automatic": "Show the automatic set", "manual": "Show the manual set"}
 
 
 class ManualSection(Section):
@@ -24,8 +25,7 @@ class ManualSection(Section):
         tip = "Hide the automatic points while you place yours. Tick it before Register."
         self._blind = self.check_box("blind", "Blind", tip, self.logic.edit.set_blind)
         tip = "The set that the views and the table of landmarks show."
-        self._set = combo("set", tip, ["Show the automatic set", "Show the manual set"])
-        self.context.on(self._set.currentIndexChanged, self._switch)
+        self._set = self.choice("set", tip, self._switch)
         tip = "Place all five landmarks yourself, in both scans. The automatic set is kept."
         self._new = self.button("new_manual", "Place new set", tip, self._start)
         self._loads = [
@@ -42,17 +42,15 @@ class ManualSection(Section):
         self._summary = label("difference")
         tip = "Save the distances and the difference of the transforms."
         self._export = self.button("export_table", "Export table…", tip, self._save)
-        self.box.addLayout(row(self._set, self._blind))
-        self.box.addLayout(row(self._new, *self._loads))
-        for widget in (self._table.widget, self._summary, self._export):
-            self.box.addWidget(widget)
+        self.add([self._set.widget, self._blind], [self._new, *self._loads])
+        self.add(self._table.widget, self._summary, self._export)
 
     def refresh(self) -> None:
         settings = self.workspace.settings
         state = self.workspace.state if self.workspace.ready else None
         self._blind.setChecked(settings.blind)
-        self._set.setCurrentIndex(int(state is not None and state.active == "manual"))
-        self._set.setEnabled(state is not None and not settings.blind)
+        self._set.offer(SETS, state and state.active)
+        self._set.widget.setEnabled(state is not None and not settings.blind)
         for button in (self._new, *self._loads):
             button.setEnabled(state is not None and not settings.locked)
         comparable = state is not None and bool(state.manual or state.corrected)
@@ -70,15 +68,14 @@ class ManualSection(Section):
         self._table.fill(list(cells.values()))
         say(self._summary, _summary(state, comparison))
 
-    def _switch(self) -> None:
-        manual = self._set.property("currentIndex") == 1
+    def _switch(self, name: SetName) -> None:
         self.context.stop_clicks()
-        self.logic.edit.use("manual" if manual else "automatic")
+        self.logic.edit.use(name)
 
     def _start(self) -> None:
         self.logic.edit.clear_manual()
         labels = self.workspace.require().shown.labels
-        self.context.views.reset()
+        self.views.reset()
         self.context.placer.start((side, name) for name in labels for side in (0, 1))
 
     def _load(self, scan: str) -> None:

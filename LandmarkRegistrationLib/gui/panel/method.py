@@ -3,10 +3,10 @@
 from math import log10
 
 from ...elastic import CAUTION
-from ..model.state import METHODS, SCAN_TITLES
+from ..model.state import SCAN_TITLES
 from ..views.binding import qt
 from .section import Section
-from .widgets import combo, label, named, row, say
+from .widgets import label, say
 
 TITLES = {"rigid": "Rigid", "elastic": "Elastic", "fusion": "CT to MR"}
 CHOICES = {
@@ -24,8 +24,7 @@ class MethodSection(Section):
     def build(self) -> None:
         elastic = self.logic.elastic
         tip = f"How the follow-up is aligned. {CAUTION}"
-        self._method = combo("method", tip, [CHOICES[name] for name in METHODS])
-        self.context.on(self._method.currentIndexChanged, self._choose)
+        self._method = self.choice("method", tip, self._choose)
         tip = "Also use points matched on scalp and brain. Unticked, only the table's pairs count."
         self._matching = self.check_box(
             "matching", "Match points automatically", tip, elastic.match
@@ -33,14 +32,12 @@ class MethodSection(Section):
         tip = "Choose the smoothing by cross-validation."
         self._automatic = self.check_box("automatic_smoothing", "Automatic", tip, self._automate)
         tip = "From a warp through every pair (left) to a stiff one (right)."
-        self._slider = named(qt.QSlider(qt.Qt.Horizontal), "smoothing", tip)
-        self._slider.setRange(0, LAST_STEP)
-        self.context.on(self._slider.valueChanged, self._smooth)
+        self._slider = self.slider("smoothing", tip, (0, LAST_STEP), self._smooth)
         self._caption = qt.QLabel()
         self._caption.setMinimumWidth(115)
-        self.box.addWidget(self._method)
-        self.box.addWidget(self._matching)
-        self.box.addLayout(row(self._caption, self._slider, self._automatic))
+        self.add(
+            self._method.widget, self._matching, [self._caption, self._slider, self._automatic]
+        )
         # These two stay in sight when the section is folded.
         self._note = label("method_note")
         tip = "Align by edges that a CT and an MR share."
@@ -53,7 +50,7 @@ class MethodSection(Section):
     def refresh(self) -> None:
         settings = self.workspace.settings
         self.retitle(f"Method: {TITLES[settings.method]}")
-        self._method.setCurrentIndex(METHODS.index(settings.method))
+        self._method.offer(CHOICES, settings.method)
         for widget in (self._matching, self._caption, self._slider, self._automatic):
             widget.setVisible(settings.method == "elastic")
         self._matching.setChecked(settings.matching)
@@ -84,8 +81,7 @@ class MethodSection(Section):
             return matches.smoothing
         return (self.logic.elastic.outcome or {}).get("smoothing")
 
-    def _choose(self) -> None:
-        method = METHODS[self._method.property("currentIndex")]
+    def _choose(self, method: str) -> None:
         self.context.stop_clicks()
         self.logic.use_method(method)
 
@@ -93,10 +89,9 @@ class MethodSection(Section):
         if automatic:
             self.logic.elastic.smooth(None)
         else:
-            self._smooth()
+            self._smooth(self._slider.property("value"))
 
-    def _smooth(self) -> None:
-        step = self._slider.property("value")
+    def _smooth(self, step: int) -> None:
         self.logic.elastic.smooth(10 ** ((step - STEP_OF_ONE) / STEPS_PER_DECADE) if step else 0.0)
 
 

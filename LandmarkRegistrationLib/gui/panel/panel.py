@@ -17,7 +17,7 @@ from .review import ReviewSection
 from .scans import ScansSection
 from .section import Section
 from .status import ProgressSection, VerdictSection
-from .widgets import column
+from .widgets import column, scrolling
 
 HEAD: tuple[type[Section], ...] = (ScansSection, MethodSection, ProgressSection, VerdictSection)
 BODY: tuple[type[Section], ...] = (
@@ -46,11 +46,7 @@ class Panel:
                 self._sections.append(kind(self.context))
                 layout.addWidget(self._sections[-1].widget)
         body.addStretch(1)
-        area = qt.QScrollArea()
-        area.setWidgetResizable(True)
-        area.setFrameShape(qt.QFrame.NoFrame)
-        area.setWidget(inner)
-        head.addWidget(area, 1)
+        head.addWidget(scrolling(inner), 1)
         self.context.notified.listen(self.refresh)
 
     def enter(self) -> None:

@@ -1,12 +1,11 @@
 """How the views show the two scans."""
 
 from functools import partial
-from typing import Any
 
 from ..views.binding import qt
 from ..views.modes import MODES, available_modes
 from .section import Section
-from .widgets import combo, label, named, offer, row
+from .widgets import label
 
 PARTS = {
     "scalp": ("Scalps", "The baseline's scalp in green, the follow-up's in red."),
@@ -22,27 +21,29 @@ class ReviewSection(Section):
     usable_when_busy = True
 
     def build(self) -> None:
-        self._mode = combo("mode", "How to show the two scans.")
-        self.context.on(self._mode.currentIndexChanged, self._choose_mode)
+        self._mode = self.choice("mode", "How to show the two scans.", self._choose_mode)
         tip = "Show the whole head in every view."
-        whole = self.button("reset_views", "Whole head", tip, self.context.views.reset)
+        whole = self.button("reset_views", "Whole head", tip, self.views.reset)
         self._legend = label("legend")
-        self._tile = self._slider("tile_pixels", "The size of the tiles.", 8, 200)
-        self._fade = self._slider("fade_percent", "From the baseline to the follow-up.", 0, 100)
+        self._tile, self._fade = (
+            self.slider(setting, tip, ends, partial(self._set, setting))
+            for setting, tip, ends in (
+                ("tile_pixels", "The size of the tiles.", (8, 200)),
+                ("fade_percent", "From the baseline to the follow-up.", (0, 100)),
+            )
+        )
         self._parts = {
-            part: self.check_box(part, title, tip, partial(self._show_part, part))
+            part: self.check_box(part, title, tip, partial(self._set, part))
             for part, (title, tip) in PARTS.items()
         }
         self._three_d = qt.QLabel("3D")
-        self.box.addLayout(row(self._mode, whole))
-        for widget in (self._legend, self._tile, self._fade):
-            self.box.addWidget(widget)
-        self.box.addLayout(row(self._three_d, *self._parts.values()))
+        self.add([self._mode.widget, whole], self._legend, self._tile, self._fade)
+        self.add([self._three_d, *self._parts.values()])
 
     def refresh(self) -> None:
-        settings, mode = self.workspace.settings, self.context.views.mode
-        modes = list(available_modes(self.logic).values())
-        offer(self._mode, [each.title for each in modes], modes.index(mode))
+        settings, mode = self.workspace.settings, self.views.mode
+        titles = {name: each.title for name, each in available_modes(self.logic).items()}
+        self._mode.offer(titles, settings.mode)
         self._legend.setText(mode.legend)
         self._tile.setValue(settings.tile_pixels)
         self._tile.setVisible(mode.tiled)
@@ -54,19 +55,9 @@ class ReviewSection(Section):
             box.setChecked(getattr(settings, part))
             box.setVisible(has_3d)
 
-    def _slider(self, setting: str, tip: str, low: int, high: int) -> Any:
-        slider = named(qt.QSlider(qt.Qt.Horizontal), setting, tip)
-        slider.setRange(low, high)
-        self.context.on(
-            slider.valueChanged,
-            lambda: self.workspace.configure(**{setting: slider.property("value")}),
-        )
-        return slider
-
-    def _choose_mode(self) -> None:
-        mode = list(available_modes(self.logic))[self._mode.property("currentIndex")]
+    def _choose_mode(self, mode: str) -> None:
         self.context.stop_clicks()
         self.workspace.configure(mode=mode)
 
-    def _show_part(self, part: str, visible: bool) -> None:
-        self.workspace.configure(**{part: visible})
+    def _set(self, setting: str, chosen: int) -> None:
+        self.workspace.configure(**{setting: chosen})

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from ..views.binding import qt
 from . import dialogs
 from .section import Section
-from .widgets import combo, offer
 
-NOTHING = "Choose a scan"
+
+def scan_titles(volumes: list[Any]) -> dict[Any, str]:
+    return {None: "Choose a scan"} | {node: node.GetName() for node in volumes}
 
 
 class ScansSection(Section):
@@ -16,30 +16,24 @@ class ScansSection(Section):
     def build(self) -> None:
         self._volumes: list[Any] = []
         self._choices = (
-            combo("baseline", "The earlier scan. It stays where it is."),
-            combo("followup", "The later scan, to be aligned to the baseline."),
+            self.choice("baseline", "The earlier scan. It stays where it is.", self._chosen),
+            self.choice("followup", "The later scan, to be aligned to the baseline.", self._chosen),
         )
-        form = qt.QFormLayout()
-        for title, choice in zip(("Baseline", "Follow-up"), self._choices, strict=True):
-            form.addRow(title, choice)
-            self.context.on(choice.currentIndexChanged, self._chosen)
-        self.box.addLayout(form)
+        self.add_form({"Baseline": self._choices[0].widget, "Follow-up": self._choices[1].widget})
         tip = "Align the follow-up to the baseline, and check the result."
         self._register = self.button("register", "Register", tip, self._start)
         self._register.setStyleSheet("QPushButton { font-weight: bold; padding: 7px; }")
         title, tip = self.context.host.samples_title, "Load two scans to try the module on."
         self._samples = self.button("samples", title, tip, self._load_samples)
-        self.box.addWidget(self._register)
-        self.box.addWidget(self._samples)
+        self.add(self._register, self._samples)
 
     def refresh(self) -> None:
         volumes = self.workspace.nodes.user_volumes()
         if volumes != self._volumes:
             self._volumes = volumes
             self._preselect()
-        names = [NOTHING, *(node.GetName() for node in volumes)]
         for choice, node in zip(self._choices, self.logic.chosen, strict=True):
-            offer(choice, names, volumes.index(node) + 1 if node in volumes else 0)
+            choice.offer(scan_titles(volumes), node)
         self._register.setEnabled(all(self.logic.chosen))
         self._samples.setVisible(not self.workspace.ready)
 
@@ -50,9 +44,8 @@ class ScansSection(Section):
         if len(self._volumes) <= 2 and free and self.workspace.state is None:
             self.logic.choose(*(node or (free.pop(0) if free else None) for node in chosen))
 
-    def _chosen(self) -> None:
-        options = [None, *self._volumes]
-        self.logic.choose(*(options[choice.property("currentIndex")] for choice in self._choices))
+    def _chosen(self, _: Any) -> None:
+        self.logic.choose(*(choice.chosen for choice in self._choices))
 
     def _start(self) -> None:
         state = self.workspace.state

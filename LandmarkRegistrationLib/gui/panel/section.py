@@ -1,15 +1,15 @@
 """The base of every part of the panel."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from ..views.binding import qt
 from .context import Context
-from .widgets import column, named
+from .widgets import Choice, Table, column, named, row
 
 
 class Section:
-    """Subclasses add widgets to ``box`` in ``build``, and draw the state in ``refresh``.
+    """Subclasses ``add`` widgets in ``build``, and draw the state in ``refresh``.
 
     One with a ``heading`` folds. Unless ``needs_result`` is false, it is shown, and refreshed,
     only when there is a registration.
@@ -23,6 +23,7 @@ class Section:
 
     def __init__(self, context: Context) -> None:
         self.context, self.logic, self.workspace = context, context.logic, context.workspace
+        self.views = context.views
         self.widget, self.body = qt.QWidget(), qt.QWidget()
         self.outer = outer = column(self.widget)
         outer.addWidget(self.body)
@@ -56,6 +57,20 @@ class Section:
     def retitle(self, heading: str) -> None:
         self._fold.setText(heading)
 
+    def add(self, *parts: Any) -> None:
+        """Add widgets one below the other; those in a list go side by side."""
+        for part in parts:
+            if isinstance(part, list):
+                self.box.addLayout(row(*part))
+            else:
+                self.box.addWidget(part)
+
+    def add_form(self, fields: dict[str, Any]) -> None:
+        form = qt.QFormLayout()
+        for title, field in fields.items():
+            form.addRow(title, field)
+        self.box.addLayout(form)
+
     def button(self, name: str, title: str, tip: str, action: Callable[[], object]) -> Any:
         widget = named(qt.QPushButton(title), name, tip)
         self.context.act(widget.clicked, action)
@@ -71,6 +86,26 @@ class Section:
 
         self.context.on(widget.toggled, toggled)
         return widget
+
+    def choice(self, name: str, tip: str, action: Callable[[Any], object]) -> Choice:
+        choice = Choice(name, tip)
+        self.context.on(choice.widget.currentIndexChanged, lambda: action(choice.chosen))
+        return choice
+
+    def slider(
+        self, name: str, tip: str, ends: Sequence[int], action: Callable[[int], object]
+    ) -> Any:
+        widget = named(qt.QSlider(qt.Qt.Horizontal), name, tip)
+        widget.setRange(*ends)
+        self.context.on(widget.valueChanged, lambda: action(widget.property("value")))
+        return widget
+
+    def table(self, name: str, tip: str, titles: Sequence[str], see: Callable[[], None]) -> Table:
+        """``see`` is called when a row is reached by the keys or clicked, even a second time."""
+        table = Table(name, tip, titles)
+        self.context.on(table.widget.cellClicked, see)
+        self.context.on(table.widget.currentCellChanged, see)
+        return table
 
     def _folded(self, *_: object) -> None:
         is_open = self._fold.isChecked()

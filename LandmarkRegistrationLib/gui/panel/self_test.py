@@ -19,6 +19,7 @@ from ..model.layouts import BOTTOM_ROW, TOP_ROW
 from ..model.state import METHODS, SCANS
 from ..scene.frames import flip, from_vtk
 from ..scene.outputs import POINTS
+from ..scene.surfaces import PARTS
 from ..scene.volumes import add_volume, volume_of
 from ..views.binding import qt
 from ..views.modes import MODES
@@ -106,13 +107,8 @@ class Walkthrough:
             blend.Update()
             pictures.add(vtk_to_numpy(blend.GetOutput().GetPointData().GetScalars()).tobytes())
         expect(len(pictures) == len(MODES) - 1, "each mode has its own picture")
-        for role in (
-            "baseline_scalp",
-            "followup_scalp",
-            "baseline_eyes",
-            "baseline_sinuses",
-            "plane",
-        ):
+        baseline = (f"baseline_{part}" for part in PARTS)
+        for role in (*baseline, "followup_scalp", "plane"):
             expect(self._workspace.nodes.get(role).GetPolyData().GetNumberOfCells(), f"3D {role}")
 
     def measure(self) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 from ...elastic import CAUTION
 from ..views.binding import qt
 from .section import Section
-from .widgets import label, named, row, say
+from .widgets import label, named, say, scrolling
 
 POLL_MS = 10
 # Slicer's idle event loop holds Python's lock, so a thread only runs while a slot sleeps.
@@ -26,12 +26,10 @@ class ProgressSection(Section):
 
     def build(self) -> None:
         self._bar = named(qt.QProgressBar(), "progress", "What is being done.")
-        self._cancel = self.button(
-            "cancel", "Cancel", "Stop, and leave everything as it was.", self._stop
-        )
+        tip = "Stop, and leave everything as it was."
+        self._cancel = self.button("cancel", "Cancel", tip, self._stop)
         self._notice = label("notice")
-        self.box.addLayout(row(self._bar, self._cancel))
-        self.box.addWidget(self._notice)
+        self.add([self._bar, self._cancel], self._notice)
         self._timer = qt.QTimer()
         self._timer.setInterval(POLL_MS)
         self._timer.timeout.connect(self._poll)
@@ -75,15 +73,10 @@ class VerdictSection(Section):
     def build(self) -> None:
         self._headline, self._reasons = label("verdict"), label("reasons")
         self._colour = ""
-        self.box.addWidget(self._headline)
-        # Of one height, so that the buttons below do not move when the verdict changes.
-        area = qt.QScrollArea()
-        area.setWidgetResizable(True)
-        area.setFrameShape(qt.QFrame.NoFrame)
-        area.setFixedHeight(88)
-        area.setWidget(self._reasons)
         self._reasons.setAlignment(qt.Qt.AlignTop)
-        self.box.addWidget(area)
+        area = scrolling(self._reasons)
+        area.setFixedHeight(88)  # so that the buttons below do not move when the verdict changes
+        self.add(self._headline, area)
 
     def refresh(self) -> None:
         headline, colour, lines = self._content()

@@ -1,10 +1,12 @@
 """Plain Qt widgets, each with a name to find it by and a tooltip."""
 
 import html
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeVar
 
 from ..views.binding import qt
+
+Item = TypeVar("Item")
 
 
 def named(widget: Any, name: str, tip: str) -> Any:
@@ -31,21 +33,8 @@ def say(widget: Any, text: str) -> None:
     widget.setVisible(bool(text))
 
 
-def combo(name: str, tip: str, titles: Sequence[str] = ()) -> Any:
-    widget = named(qt.QComboBox(), name, tip)
-    widget.setSizeAdjustPolicy(qt.QComboBox.AdjustToMinimumContentsLengthWithIcon)
-    widget.setMinimumContentsLength(12)
-    widget.setSizePolicy(qt.QSizePolicy.Expanding, qt.QSizePolicy.Fixed)
-    widget.addItems(list(titles))
-    return widget
-
-
-def offer(choice: Any, titles: Sequence[str], index: int) -> None:
-    """Fill a combo box, unless it holds these titles already, and select one."""
-    if [choice.itemText(each) for each in range(choice.property("count"))] != list(titles):
-        choice.clear()
-        choice.addItems(list(titles))
-    choice.setCurrentIndex(index)
+def embolden(widget: Any, bold: object) -> None:
+    widget.setStyleSheet("font-weight: bold;" if bold else "")
 
 
 def row(*widgets: Any) -> Any:
@@ -55,10 +44,41 @@ def row(*widgets: Any) -> Any:
     return layout
 
 
-def column(parent: Any, margin: int = 0) -> Any:
+def column(parent: Any) -> Any:
     layout = qt.QVBoxLayout(parent)
-    layout.setContentsMargins(margin, margin, margin, margin)
+    layout.setContentsMargins(0, 0, 0, 0)
     return layout
+
+
+def scrolling(widget: Any) -> Any:
+    area = qt.QScrollArea()
+    area.setWidgetResizable(True)
+    area.setFrameShape(qt.QFrame.NoFrame)
+    area.setWidget(widget)
+    return area
+
+
+class Choice:
+    """A combo box whose titles each stand for a value."""
+
+    def __init__(self, name: str, tip: str) -> None:
+        self.widget = box = named(qt.QComboBox(), name, tip)
+        box.setSizeAdjustPolicy(qt.QComboBox.AdjustToMinimumContentsLengthWithIcon)
+        box.setMinimumContentsLength(12)
+        box.setSizePolicy(qt.QSizePolicy.Expanding, qt.QSizePolicy.Fixed)
+        self._values: list[Any] = []
+
+    @property
+    def chosen(self) -> Any:
+        return self._values[self.widget.property("currentIndex")]
+
+    def offer(self, titles: Mapping[Any, str], chosen: Any) -> None:
+        """List the titles of the values, and select ``chosen``, or else the first."""
+        box, self._values = self.widget, list(titles)
+        if list(map(box.itemText, range(box.property("count")))) != list(titles.values()):
+            box.clear()
+            box.addItems(list(titles.values()))
+        box.setCurrentIndex(self._values.index(chosen) if chosen in titles else 0)
 
 
 class Table:
@@ -89,6 +109,11 @@ class Table:
                 table.item(index, place).setText(text)
         step = table.verticalHeader().property("defaultSectionSize")
         table.setFixedHeight(step * (min(len(rows), self.MOST_ROWS) + 1) + 8)
+
+    def selected(self, items: Sequence[Item]) -> Item | None:
+        """Of the items that the rows stand for, the current row's."""
+        index = self.widget.currentRow()
+        return items[index] if 0 <= index < len(items) else None
 
     def mark(self, index: int, place: int, tip: str, colour: str) -> None:
         """Give a cell a tooltip and a pale ``colour``, or with an empty one the theme's."""

@@ -31,9 +31,7 @@ class Nodes:
     def ensure(self, role: str, kind: str, name: str) -> Any:
         """The role's node, made if it never was or has been deleted."""
         if (node := self.get(role)) is None:
-            node = self.scene.CreateNodeByClass(kind)
-            node.UnRegister(None)  # the factory's reference; Python keeps its own
-            node.SetName(name)
+            node = self._new(kind, name)
             node.SetAttribute(OWNED, role)
             self.scene.AddNode(node)
             self.refer(role, node)
@@ -41,8 +39,8 @@ class Nodes:
                 node.CreateDefaultDisplayNodes()
         return node
 
-    def remove(self, role: str) -> None:
-        if (node := self.get(role)) is not None:
+    def remove(self, *roles: str) -> None:
+        for node in filter(None, map(self.get, roles)):
             for part in (node.GetDisplayNode(), node.GetStorageNode(), node):
                 if part is not None and part.GetScene() is not None:
                     self.scene.RemoveNode(part)
@@ -63,10 +61,14 @@ class Nodes:
 
     def _made_parameters(self) -> Any:
         if self.parameters is None:
-            node = self.scene.CreateNodeByClass(PARAMETER_CLASS)
-            node.UnRegister(None)
+            node = self._new(PARAMETER_CLASS, MODULE)
             node.SetSingletonTag(MODULE)
-            node.SetName(MODULE)
             node.SetAttribute("ModuleName", MODULE)
             self.scene.AddNode(node)
         return self.parameters
+
+    def _new(self, kind: str, name: str) -> Any:
+        node = self.scene.CreateNodeByClass(kind)
+        node.UnRegister(None)  # the factory's reference; Python keeps its own
+        node.SetName(name)
+        return node

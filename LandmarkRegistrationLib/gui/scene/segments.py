@@ -8,17 +8,21 @@ import numpy as np
 import slicer
 import vtk
 from scipy import ndimage
-from vtk.util.numpy_support import numpy_to_vtk
 
 from ...core.transforms import from_matvec
 from ...core.volume import Volume
-from ...io.frames import RAS_TO_LPS, REVERSE_AXES
-from .frames import to_vtk
+from .frames import ijk_to_ras, image_of
 from .nodes import Nodes
 from .volumes import in_world
 
 KIND = "vtkMRMLSegmentationNode"
 LABELMAP = "Binary labelmap"
+EDITS = (
+    slicer.vtkSegmentation.SourceRepresentationModified,
+    slicer.vtkSegmentation.SegmentAdded,
+    slicer.vtkSegmentation.SegmentRemoved,
+    slicer.vtkSegmentation.SegmentModified,
+)
 Colour = tuple[float, float, float]
 
 
@@ -36,10 +40,11 @@ def new_segmentation(nodes: Nodes, role: str, name: str, grid: Volume, fill: flo
     """An empty one in the place of the role's last. The Segment Editor draws on ``grid``."""
     nodes.remove(role)
     node = nodes.ensure(role, KIND, name)
-    converter, shape = slicer.vtkSegmentationConverter, _image(grid, voxels=False)
-    node.GetSegmentation().SetConversionParameter(
-        converter.GetReferenceImageGeometryParameterName(), converter.SerializeImageGeometry(shape)
-    )
+    converter = slicer.vtkSegmentationConverter
+    extent = [end for length in grid.shape[::-1] for end in (0, length - 1)]
+    geometry = converter.SerializeImageGeometry(ijk_to_ras(grid), extent)
+    parameter = converter.GetReferenceImageGeometryParameterName()
+    node.GetSegmentation().SetConversionParameter(parameter, geometry)
     display = node.GetDisplayNode()
     display.SetVisibility2DFill(fill > 0)
     display.SetOpacity2DFill(fill)
@@ -75,12 +80,11 @@ def segment_names(node: Any) -> dict[str, str]:
 
 def mask_of(node: Any, key: str) -> Volume | None:
     """One segment where it lies in the world, cut to its size; None if it is empty."""
-    if not node.GetSegmentation().ContainsRepresentation(LABELMAP):  # stored as surfaces
-        source, node = node, slicer.vtkMRMLSegmentationNode()
+    source = node
+    if not source.GetSegmentation().ContainsRepresentation(LABELMAP):  # stored as surfaces
+        node = slicer.vtkMRMLSegmentationNode()
         node.GetSegmentation().DeepCopy(source.GetSegmentation())
         node.CreateBinaryLabelmapRepresentation()
-    else:
-        source = node
     image, to_ras = slicer.vtkOrientedImageData(), vtk.vtkMatrix4x4()
     if not node.GetBinaryLabelmapRepresentation(key, image) or image.IsEmpty():
         return None
@@ -111,11 +115,8 @@ def show_in(node: Any, views: Sequence[str], parent: Any = None) -> None:
     display.SetVisibility(bool(views))
 
 
-def _image(volume: Volume, voxels: bool = True) -> Any:
-    image = slicer.vtkOrientedImageData()
-    image.SetDimensions(volume.shape[::-1])
-    image.SetImageToWorldMatrix(to_vtk(RAS_TO_LPS @ volume.affine @ REVERSE_AXES))
-    if voxels:
-        array = volume.array.astype(np.uint8) if volume.array.dtype == bool else volume.array
-        image.GetPointData().SetScalars(numpy_to_vtk(array.ravel(), deep=True))
+def _image(volume: Volume) -> Any:
+    array = volume.array.astype(np.uint8) if volume.array.dtype == bool else volume.array
+    image = image_of(array, slicer.vtkOrientedImageData)
+    image.SetImageToWorldMatrix(ijk_to_ras(volume))
     return image

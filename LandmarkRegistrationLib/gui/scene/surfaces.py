@@ -12,7 +12,7 @@ from ...anatomy.detection import Anatomy, base_plane
 from ...core.landmarks import LandmarkSet
 from ...core.transforms import from_matvec
 from ...core.volume import Volume
-from .frames import flip
+from .frames import flip, image_of
 
 PARTS = ("scalp", "eyes", "sinuses")
 SCALP_REACH_MM = 7.0  # of the mask's surface, only what is this near to true scalp is drawn
@@ -78,14 +78,11 @@ def _voxels_of(points: np.ndarray) -> Volume:
 
 def _boundary(mask: Volume, level: float) -> Any:
     smooth = ndimage.gaussian_filter(mask.array.astype(np.float32), 1.0)
-    image = vtk.vtkImageData()
-    image.SetDimensions(mask.shape[::-1])
-    image.GetPointData().SetScalars(numpy_to_vtk(smooth.ravel(), deep=True))
     contour = vtk.vtkFlyingEdges3D()
     contour.SetValue(0, level)
     contour.ComputeNormalsOff()
     contour.ComputeScalarsOff()
-    surface = _output(contour, image)
+    surface = _output(contour, image_of(smooth))
     if surface.GetNumberOfPoints():
         points = vtk_to_numpy(surface.GetPoints().GetData())
         points[:] = flip(mask.to_world(points[:, ::-1]))

@@ -7,12 +7,12 @@ import numpy as np
 import slicer
 import vtk
 from numpy.typing import ArrayLike
-from vtk.util.numpy_support import numpy_to_vtk, vtk_to_numpy
+from vtk.util.numpy_support import vtk_to_numpy
 
 from ...core.errors import InputError
 from ...core.volume import Volume
 from ...io.frames import RAS_TO_LPS, REVERSE_AXES
-from .frames import from_vtk, to_vtk
+from .frames import from_vtk, ijk_to_ras, image_of, to_vtk
 from .nodes import OWNED
 
 TISSUE_PERCENTILE, TISSUE_GREY = 60, 0.5
@@ -30,10 +30,10 @@ def volume_of(node: Any, role: str) -> Volume:
     return in_world(image, to_vtk(_ijk_to_ras(node)), node)
 
 
-def in_world(image: Any, ijk_to_ras: Any, node: Any) -> Volume:
+def in_world(image: Any, to_ras: Any, node: Any) -> Volume:
     """A copy of ``image``, moved by the parents of ``node``."""
     loose = slicer.vtkMRMLScalarVolumeNode()  # outside the scene, so that nobody sees it
-    loose.SetIJKToRASMatrix(ijk_to_ras)
+    loose.SetIJKToRASMatrix(to_ras)
     copy = vtk.vtkImageData()
     copy.DeepCopy(image)
     loose.SetAndObserveImageData(copy)
@@ -83,12 +83,8 @@ def fill(
     node: Any, volume: Volume, image: Any = None, window: tuple[float, float] | None = None
 ) -> None:
     """Give ``node`` the volume's grid, and a copy of its voxels unless ``image`` holds them."""
-    if image is None:
-        image = vtk.vtkImageData()
-        image.SetDimensions(volume.shape[::-1])
-        image.GetPointData().SetScalars(numpy_to_vtk(volume.array.ravel(), deep=True))
-    node.SetIJKToRASMatrix(to_vtk(RAS_TO_LPS @ volume.affine @ REVERSE_AXES))
-    node.SetAndObserveImageData(image)
+    node.SetIJKToRASMatrix(ijk_to_ras(volume))
+    node.SetAndObserveImageData(image or image_of(volume.array))
     node.GetDisplayNode().AutoWindowLevelOff()
     node.GetDisplayNode().SetWindowLevelMinMax(*(window or _window(volume)))
 

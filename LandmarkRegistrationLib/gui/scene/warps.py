@@ -5,12 +5,11 @@ from typing import Any
 import numpy as np
 import slicer
 import vtk
-from vtk.util.numpy_support import numpy_to_vtk
 
 from ...core.transforms import from_matvec
 from ...imaging.fields import DisplacementField
 from ...io.frames import RAS_TO_LPS
-from .frames import flip, flip_transform, to_vtk
+from .frames import flip, flip_transform, image_of, to_vtk
 from .nodes import Nodes
 from .outputs import ALIGNED, TRANSFORM, WARP
 
@@ -29,16 +28,13 @@ def show_warp(nodes: Nodes, field: DisplacementField | None) -> None:
 def _baseline_to_followup(field: DisplacementField) -> Any:
     to_ras = RAS_TO_LPS @ field.affine
     spacing = np.linalg.norm(to_ras[:3, :3], axis=0)
-    image = vtk.vtkImageData()
-    image.SetDimensions(field.displacements.shape[:3])
+    image = image_of(flip(field.displacements).transpose(2, 1, 0, 3))
     image.SetSpacing(*spacing)
     image.SetOrigin(*to_ras[:3, 3])
-    vectors = flip(field.displacements).transpose(2, 1, 0, 3).reshape(-1, 3)
-    image.GetPointData().SetScalars(numpy_to_vtk(vectors, deep=True))
     grid = slicer.vtkOrientedGridTransform()
     grid.SetGridDirectionMatrix(to_vtk(from_matvec(to_ras[:3, :3] / spacing, np.zeros(3))))
     grid.SetDisplacementGridData(image)
-    # The turn stays apart from the grid, which Slicer could not invert with a large one in it.
+    # The rotation stays apart from the grid: with a large one in it, Slicer cannot invert it.
     linear, chain = vtk.vtkTransform(), vtk.vtkGeneralTransform()
     linear.SetMatrix(to_vtk(flip_transform(field.linear)))
     chain.PostMultiply()

@@ -50,8 +50,8 @@ class Workspace:
         self._scene_events.observe(scene, scene.StartCloseEvent, self._let_go)
         self._scene_events.observe(scene, scene.EndCloseEvent, self._load)
         self._scene_events.observe(scene, scene.EndImportEvent, self._imported)
-        for event in (scene.NodeAddedEvent, scene.NodeRemovedEvent, scene.EndBatchProcessEvent):
-            self._scene_events.observe(scene, event, self._scene_changed)
+        changes = (scene.NodeAddedEvent, scene.NodeRemovedEvent, scene.EndBatchProcessEvent)
+        self._scene_events.observe(scene, changes, self._scene_changed)
         self._scene_events.listen(self.runner.changed, self._runner_changed)
         self._load()
 
@@ -148,12 +148,8 @@ class Workspace:
         observe = self._node_events.observe
         for side, node in enumerate(present[:2]):
             if node is not None:
-                for event in (
-                    node.PointModifiedEvent,
-                    node.PointAddedEvent,
-                    node.PointRemovedEvent,
-                ):
-                    observe(node, event, partial(self.read_back, side))
+                edits = (node.PointModifiedEvent, node.PointAddedEvent, node.PointRemovedEvent)
+                observe(node, edits, partial(self.read_back, side))
                 observe(node, node.TransformModifiedEvent, partial(self.read_back, side, "parent"))
                 observe(node, node.PointStartInteractionEvent, partial(self._start_drag, side))
                 observe(node, node.PointEndInteractionEvent, partial(self._end_drag, side))

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 import vtk
-from vtk.util.numpy_support import numpy_to_vtk
 
 from ..logic import RegistrationLogic
 from ..model.layouts import Layout
+from ..scene.frames import image_of
 from ..scene.outputs import ALIGNED, ATLAS_SOURCE, BONE, COPIES, SUBTRACTION
 
 
@@ -57,7 +57,7 @@ BONE_MODES = [  # by the side that the CT is on
 ]
 SUBTRACTION_MODE = Mode(
     "Subtraction",
-    "Follow-up less baseline. Increase is bright, ringed orange; decrease dark, ringed blue.",
+    "Follow-up minus baseline. Increase is bright, ringed orange; decrease dark, ringed blue.",
     alone=SUBTRACTION,
 )
 ATLAS_MODE = Mode("Atlas", "The atlas's structures on its scan.", alone=ATLAS_SOURCE)
@@ -86,11 +86,8 @@ def checker_stencil(tile: int, view_pixels: int) -> Any:
 @lru_cache(maxsize=1)
 def _stencil(tile: int, size: int) -> Any:
     stripes = (np.arange(size) // tile % 2).astype(np.uint8)
-    image = vtk.vtkImageData()
-    image.SetDimensions(size, size, 1)
-    image.GetPointData().SetScalars(numpy_to_vtk((stripes[:, None] ^ stripes).ravel(), deep=True))
     convert = vtk.vtkImageToImageStencil()
-    convert.SetInputData(image)
+    convert.SetInputData(image_of((stripes[:, None] ^ stripes)[None]))
     convert.ThresholdByUpper(1)
     convert.Update()
     return convert.GetOutput()
