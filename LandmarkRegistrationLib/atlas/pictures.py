@@ -5,7 +5,7 @@ import colorsys
 import numpy as np
 
 from ..core.transforms import apply_affine
-from ..report.pictures import grey
+from ..report.pictures import border, colourless, draw_border
 from ..report.slices import Plane, slice_points, take_slice
 from ..report.windows import Window
 from .result import AtlasResult
@@ -25,13 +25,6 @@ def label_colour(label: int) -> tuple[int, ...]:
     return tuple(round(255 * part) for part in colorsys.hsv_to_rgb(hue, 0.5 + 0.2 * (label % 3), 1))
 
 
-def outline(labels: np.ndarray) -> np.ndarray:
-    """The pixels of each region, other than 0, that touch another."""
-    padded = np.pad(labels, 1, "edge")
-    neighbours = (padded[2:, 1:-1], padded[:-2, 1:-1], padded[1:-1, 2:], padded[1:-1, :-2])
-    return (labels != 0) & np.any([labels != each for each in neighbours], axis=0)
-
-
 class AtlasSlices:
     """Pictures in the head's own planes, at mm from the middle of the brain (left, back, up)."""
 
@@ -46,14 +39,14 @@ class AtlasSlices:
         """The brain mask and the ventricles' labels."""
         points, pixels = self._slice(plane, centre)
         ventricles = np.isin(self._labels(points), self._result.atlas.ventricle_labels)
-        pixels[outline(self._result.brain.sample(points, 1, 0) > 0.5)] = BRAIN_COLOUR
-        pixels[outline(ventricles)] = VENTRICLE_COLOUR
+        draw_border(pixels, self._result.brain.sample(points, 1, 0) > 0.5, BRAIN_COLOUR)
+        draw_border(pixels, ventricles, VENTRICLE_COLOUR)
         return self._with_lesion(pixels, points)
 
     def structures(self, plane: Plane, centre: np.ndarray) -> np.ndarray:
         points, pixels = self._slice(plane, centre)
         labels = self._labels(points)
-        edge = outline(labels)
+        edge = border(labels)
         pixels[edge] = _colours(labels[edge])
         return self._with_lesion(pixels, points)
 
@@ -68,16 +61,14 @@ class AtlasSlices:
     def _slice(self, plane: Plane, centre: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         points = apply_affine(self._result.head_frame, slice_points(plane, centre, VIEW_MM, PIXELS))
         brightness = self._window.brightness(take_slice(self._result.scan.volume, points))
-        return points, np.repeat(grey(brightness)[..., None], 3, axis=-1)
+        return points, colourless(brightness)
 
     def _labels(self, points: np.ndarray) -> np.ndarray:
         return self._result.labels.sample(points, 0, 0).astype(int)
 
     def _with_lesion(self, pixels: np.ndarray, points: np.ndarray) -> np.ndarray:
         if self._result.lesion is not None:
-            inside = self._result.lesion.sample(points, 1, 0) > 0.5
-            edge = outline(inside)
-            pixels[edge | outline(inside & ~edge)] = LESION_COLOUR
+            draw_border(pixels, self._result.lesion.sample(points, 1, 0) > 0.5, LESION_COLOUR, 2)
         return pixels
 
 

@@ -1,12 +1,29 @@
 """The report on a fitted atlas: a single HTML file that needs no network."""
 
 from collections.abc import Callable, Iterable
+from functools import partial
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..core.transforms import apply_affine
 from ..core.volume import Volume
-from ..report.page import Html, bullets, document, folded, join, slice_figure, table, tag
+from ..report.frame import (
+    evidence_table,
+    quantity,
+    report_page,
+    stage_table,
+)
+from ..report.page import (
+    Html,
+    folded,
+    join,
+    section,
+    slice_figure,
+    slice_row,
+    table,
+    tag,
+)
 from ..report.slices import AXIAL, CORONAL, PLANES, SAGITTAL, Plane
 from .measures import NEAR_MM, voxel_ml
 from .pictures import AtlasSlices, label_colour
@@ -37,51 +54,36 @@ def render_atlas_report(result: AtlasResult) -> str:
     It names neither the files nor the patient.
     """
     slices = AtlasSlices(result)
-    warnings = tag("section", tag("h2", "Warnings"), bullets(result.warnings), css="banner review")
-    return document(
-        f"Atlas report: {result.verdict}",
-        tag(
-            "header",
-            tag("h1", HEADLINES[result.verdict]),
-            bullets(result.reasons),
-            css=f"banner {result.verdict}",
-        ),
-        warnings if result.warnings else "",
+    return report_page(
+        "Atlas",
+        result,
         "" if result.lesion is None else _lesion(result, result.lesion, slices),
-        _section(
+        section(
             "Brain and ventricles",
             "Yellow is the brain as found in the scan, and blue the atlas's ventricles as fitted. "
             "Slices follow the head's own axes; the patient's right (R) is on the left.",
-            _figures(slices.surfaces, _views(SURFACE_VIEWS), "Brain and ventricles"),
+            _figures(slices.surfaces, SURFACE_VIEWS, "Brain and ventricles"),
         ),
-        _section(
+        section(
             "Structures",
             "Borders are the atlas's, bent to this brain. They may be several millimetres off, "
             "most of all in the cortex, so the volumes are estimates.",
-            _figures(slices.structures, _views(STRUCTURE_VIEWS), "Structures"),
+            _figures(slices.structures, STRUCTURE_VIEWS, "Structures"),
             folded("Colours and volumes", _volumes(result)),
         ),
-        _section(
+        section(
             "Sulci",
             "Found in the scan itself, and named after the atlas's regions beside them.",
-            _figures(slices.sulci, _views(SULCUS_VIEWS), "Sulci"),
+            _figures(slices.sulci, SULCUS_VIEWS, "Sulci"),
             folded("Colours and names", _sulci(result)),
         ),
-        _steps(result),
+        folded("Stages and evidence", _stages(result), evidence_table(result.evidence)),
+        headlines=HEADLINES,
     )
 
 
-def _section(title: str, guide: str, *parts: str) -> Html:
-    return tag("section", tag("h2", title), tag("p", guide, css="quiet"), *parts)
-
-
-def _views(offsets: Iterable[tuple[Plane, int]]) -> list[tuple[Plane, np.ndarray]]:
-    return [(p, mm * np.abs(np.cross(p.rightwards, p.downwards))) for p, mm in offsets]
-
-
-def _figures(paint: Painter, views: Iterable[tuple[Plane, np.ndarray]], subject: str) -> Html:
-    figures = (slice_figure(paint(plane, centre), plane, subject) for plane, centre in views)
-    return tag("div", *figures, css="planes")
+def _figures(paint: Painter, views: Iterable[tuple[Plane, ArrayLike]], subject: str) -> Html:
+    return slice_row(slice_figure(paint(p, p.foot(at)), p, subject) for p, at in views)
 
 
 def _keyed(label: int, name: str) -> Html:
@@ -95,13 +97,12 @@ def _lesion(result: AtlasResult, lesion: Volume, slices: AtlasSlices) -> Html:
     )
     # The middle of a ring, or of two lesions, lies in neither.
     middle = points[np.argmin(np.linalg.norm(points - np.median(points, axis=0), axis=1))]
-    views = [(p, middle * np.abs(np.cross(p.rightwards, p.downwards))) for p in PLANES]
-    return _section(
+    return section(
         "Lesion",
         f"The mask, outlined in red, holds {len(points) * voxel_ml(lesion):.1f} mL and was left "
         "out of the fit. Inside it the labels show what would lie there in a healthy brain. "
         f"Structures within {NEAR_MM:.0f} mm are listed too.",
-        _figures(slices.structures, views, "Lesion"),
+        _figures(slices.structures, [(plane, middle) for plane in PLANES], "Lesion"),
         table(
             ["Structure", "Overlap", "Share of the lesion", "Share of the structure"],
             map(_contact, result.contacts),
@@ -146,20 +147,11 @@ def _sulci(result: AtlasResult) -> Html:
     )
 
 
-def _steps(result: AtlasResult) -> Html:
-    rows = (
-        [
-            STEP_TITLES[name] + ("" if step.kept else " (dropped)"),
-            *(
-                f"{mm:.2f} mm" if np.isfinite(mm) else "not found"
-                for mm in (step.chamfer_mm, step.brain_mm, step.ventricles_mm)
-            ),
-        ]
-        for name, step in result.steps.items()
-    )
-    evidence = ([name.replace("_", " "), f"{value:.4g}"] for name, value in result.evidence.items())
-    return folded(
-        "Steps and evidence",
-        table(["Step", "Chamfer distance", "Brain alone", "Ventricles alone"], rows),
-        table(["Evidence", "Value"], evidence),
-    )
+def _stages(result: AtlasResult) -> Html:
+    steps, mm = result.steps.values(), partial(quantity, unit="mm", absent="not found")
+    figures = {
+        "Chamfer distance": [mm(step.chamfer_mm) for step in steps],
+        "Brain alone": [mm(step.brain_mm) for step in steps],
+        "Ventricles alone": [mm(step.ventricles_mm) for step in steps],
+    }
+    return stage_table(result.steps, STEP_TITLES, figures)

@@ -4,9 +4,8 @@ import numpy as np
 from PIL import Image, ImageDraw
 
 from ..core.volume import Volume
-from ..imaging.morphology import erode
 from ..report.page import Html, slice_figure
-from ..report.pictures import grey
+from ..report.pictures import colourless, draw_border
 from ..report.slices import AXIAL, Plane, slice_points, take_slice
 from ..report.windows import Window
 from .maps import ChangeMap
@@ -24,7 +23,7 @@ FULL_COLOUR_PERCENT = 40.0
 def change_figures(
     views: tuple[View, View], change: ChangeMap, plane: Plane, centre: Point, width_mm: float
 ) -> list[Html]:
-    """The baseline, the follow-up with the regions outlined, and the change in colour."""
+    """The baseline, the follow-up with the regions outlined, and the subtraction in colour."""
     points = slice_points(plane, centre, width_mm, PIXELS)
     before, after = (_anatomy(view, points) for view in views)
     percent, score = (each.sample(points, outside=0) for each in (change.subtraction, change.score))
@@ -34,8 +33,8 @@ def change_figures(
     coloured = np.rint(0.7 * after + strength[..., None] * (tint - 0.7 * after)).astype(np.uint8)
     labels = change.labels.sample(points, order=0, outside=0)
     for region in change.regions:
-        _trace(after, labels == region.label, COLOURS[region.direction])
-    named = (("Baseline", before), ("Follow-up", after), ("Change", coloured))
+        draw_border(after, labels == region.label, COLOURS[region.direction], 2)
+    named = (("Baseline", before), ("Follow-up", after), ("Subtraction", coloured))
     return [slice_figure(pixels, plane, name) for name, pixels in named]
 
 
@@ -48,7 +47,7 @@ def lesion_figure(
     points = slice_points(AXIAL, middle, width_mm, PIXELS)
     pixels = _anatomy(view, points)
     if outline is not None:
-        _trace(pixels, outline.sample(points, outside=0) > 0.5, OUTLINE)
+        draw_border(pixels, outline.sample(points, outside=0) > 0.5, OUTLINE, 2)
     picture = Image.fromarray(pixels)
     for axis in axes:
         ends = (np.array(axis) - middle)[:, :2] * PIXELS / width_mm + (PIXELS - 1) / 2
@@ -57,8 +56,4 @@ def lesion_figure(
 
 
 def _anatomy(view: View, points: np.ndarray) -> np.ndarray:
-    return np.repeat(grey(WINDOW.brightness(take_slice(view.image, points)))[..., None], 3, axis=-1)
-
-
-def _trace(pixels: np.ndarray, mask: np.ndarray, colour: tuple[int, int, int]) -> None:
-    pixels[mask & ~erode(mask, 2)] = colour
+    return colourless(WINDOW.brightness(take_slice(view.image, points)))

@@ -96,9 +96,8 @@ def compare_visits(
         views.append(view)
     verdict, reasons = judge(visits)
     warnings = by_visit([visit.warnings for visit in visits])
-    result = ChangeResult(
-        tuple(visits), (), tuple(views), verdict=verdict, reasons=reasons, warnings=warnings
-    )
+    found = tuple(visits), (), tuple(views), baseline.pose.matrix
+    result = ChangeResult(*found, verdict=verdict, reasons=reasons, warnings=warnings)
     if lesions is not None and views[0] is not None:
         progress.report(0.8, "Measuring lesions")
         given = tuple(measure_lesion(result, seed, progress.silent()) for seed in lesions)

@@ -2,17 +2,30 @@
 
 from typing import Any
 
-from ..report.page import Html, bullets, document, table, tag
+import numpy as np
+
+from ..core.volume import Volume
+from ..report.frame import HEADLINES
+from ..report.page import (
+    Html,
+    banner,
+    bullets,
+    card,
+    document,
+    section,
+    slice_row,
+    table,
+    tag,
+)
 from ..report.slices import AXIAL, PLANES
 from ..rigid.outputs import REPORT
-from ..rigid.report import HEADLINES
 from .figures import change_figures, lesion_figure
 from .lesions import Lesion, visit_name
 from .maps import ChangeMap, Region
 from .plot import volume_plot
 from .records import days_of
 from .result import ChangeResult, size_fields, visit_folder
-from .sizes import as_point
+from .sizes import Point, as_point
 from .subtraction import SIGNS
 from .views import View
 
@@ -20,24 +33,27 @@ PICTURED_REGIONS = 6
 HEAD_VIEW_MM = 200.0
 WIDE_CARDS = "grid-template-columns: repeat(auto-fill, minmax(min(560px, 100%), 1fr))"
 SOURCES = {"click": "from a click", "mask": "from a mask", "found": "found by its change"}
+SIGNAL_WORDS = {"increase": "Increased signal", "decrease": "Decreased signal"}
+ENHANCEMENT_WORDS = {
+    "increase": "New or larger enhancement",
+    "decrease": "Smaller or resolved enhancement",
+}
+MIDLINE_MM = 3.0  # a centre this near the mid-sagittal plane is given no side
+LPS_ENDS = (("right", "left"), ("anterior", "posterior"), ("inferior", "superior"))
 GUIDE = (
-    "From left to right: baseline, follow-up, change. Orange is increased signal and blue is "
-    "decreased. The patient's right (R) is on the left."
+    "From left to right: baseline, follow-up, subtraction (follow-up minus baseline). Orange is "
+    "increased signal and blue is decreased. The patient's right (R) is on the left."
 )
 
 
 def render_change_report(result: ChangeResult) -> str:
     """Volumes over time, lesions' outlines and each visit's map. It names no file or patient."""
-    banner = tag(
-        "header",
-        tag("h1", HEADLINES[result.verdict]),
-        bullets(result.reasons if result.verdict != "pass" else ()),
-        tag("p", "Change since the baseline: measurements only, no diagnosis.", css="quiet"),
-        css=f"banner {result.verdict}",
-    )
+    # Each visit's own section has its warnings, and a sound alignment needs no reasons here.
+    reasons = result.reasons if result.verdict != "pass" else ()
+    subject = "Change since the baseline: measurements only, no diagnosis."
     return document(
         f"Change report: {result.verdict}",
-        banner,
+        banner(result.verdict, HEADLINES[result.verdict], reasons, subject),
         _over_time(result),
         *(_lesion(result, label, lesion) for label, lesion in enumerate(result.lesions, 1)),
         *(_visit(result, number) for number in range(1, len(result.visits) + 1)),
@@ -45,7 +61,7 @@ def render_change_report(result: ChangeResult) -> str:
 
 
 def size_cells(size: dict[str, Any] | None, baseline: dict[str, Any] | None) -> list[str]:
-    """Volume, diameters, and the changes in volume and in the diameters' product."""
+    """Volume, diameters, and the changes in volume and in bidimensional product."""
     if size is None:
         return ["not measured", "", "", ""]
     if not size["volume_ml"] and not (baseline and baseline["volume_ml"]):
@@ -66,19 +82,25 @@ def _over_time(result: ChangeResult) -> str:
         for label, lesion in enumerate(result.lesions, 1)
         if any(lesion.sizes)
     } or {
-        f"All regions of {way}": [
+        f"{SIGNAL_WORDS[way]}, all regions": [
             0.0,
             *(visit.change.total_ml(way) if visit.change else None for visit in result.visits),
         ]
         for way in SIGNS
     }
-    return tag("section", tag("h2", "Volume over time"), volume_plot(curves, days_of(result)))
+    return volume_plot(curves, days_of(result))
 
 
 def _lesion(result: ChangeResult, label: int, lesion: Lesion) -> Html:
     sizes = size_fields(lesion)
     rows = [[visit_name(n), *size_cells(size, sizes[0])] for n, size in enumerate(sizes)]
-    headings = ["Visit", "Volume", "Axial diameters", "Change in volume", "In diameters' product"]
+    headings = [
+        "Visit",
+        "Volume",
+        "Axial diameters",
+        "Change in volume",
+        "Change in bidimensional product",
+    ]
     cards = []
     if shown := [outline for outline in lesion.outlines if outline]:
         largest = max(shown, key=lambda outline: outline.array.size)
@@ -87,54 +109,51 @@ def _lesion(result: ChangeResult, label: int, lesion: Lesion) -> Html:
         for number, (view, outline, size) in enumerate(visits):
             if view is not None:
                 figure = lesion_figure(view, outline, size, centre, width)
-                cards.append(tag("article", tag("h3", visit_name(number)), figure, css="card"))
-    return tag(
-        "section",
-        tag("h2", f"Lesion {label}, {SOURCES[lesion.source]}"),
-        bullets(lesion.notes),
-        table(headings, rows),
-        tag("div", *cards, css="cards"),
-    )
+                cards.append(card(visit_name(number), figure))
+    title, figures = f"Lesion {label}, {SOURCES[lesion.source]}", tag("div", *cards, css="cards")
+    return section(title, "", bullets(lesion.notes), table(headings, rows), figures)
 
 
 def _visit(result: ChangeResult, number: int) -> Html:
     visit, first, view = result.visits[number - 1], result.views[0], result.views[number]
     verdict = visit.alignment.verdict
     link = tag("a", "Check the alignment", href=f"{visit_folder(number)}/{REPORT}")
-    opening = [
-        tag("h2", visit_name(number)),
+    parts = [
         tag("p", "Alignment: ", tag("span", verdict, css=f"flag {verdict}"), ". ", link, "."),
         bullets([*(visit.alignment.reasons if verdict != "pass" else ()), *visit.warnings]),
     ]
-    if visit.change is None or first is None or view is None:
-        return tag("section", *opening)
-    return tag("section", *opening, *_change(visit.change, (first, view)))
+    if visit.change and first and view:
+        parts += _change(result, visit.change, (first, view))
+    return section(visit_name(number), "", *parts)
 
 
-def _change(change: ChangeMap, views: tuple[View, View]) -> list[Html]:
+def _change(result: ChangeResult, change: ChangeMap, views: tuple[View, View]) -> list[Html]:
     scope = (
         f"{change.compared_ml:.0f} mL of brain were compared. Regions under "
         f"{change.smallest_ml:.2f} mL are not listed. The map also shows {change.vessels_ml:.1f} "
         f"mL set aside as vessels, and {change.unlisted_ml:.1f} mL in specks, along the skull or "
         "along edges that have moved."
     )
-    headings = ["Region", "Signal", "Volume", "Longest diameter", "Centre, LPS mm"]
-    listed = table(headings, map(region_cells, change.regions))
-    cards = [
-        _card(
-            f"Region {region.label}: {region.direction}, {region.volume_ml:.2f} mL",
-            change_figures(views, change, AXIAL, region.centre, _width_for(region.diameter_mm)),
-        )
-        for region in change.regions[:PICTURED_REGIONS]
+    baseline = result.visits[0].alignment.baseline.volume
+    order, numbers = slice_numbers(baseline, [region.centre for region in change.regions])
+    headings = ["Region", "Finding", "Volume", "Longest diameter", "Side", f"Slice, {order}"]
+    rows = [
+        [*region_cells(region)[:4], side_of(region.centre, result.head_frame), number]
+        for region, number in zip(change.regions, numbers, strict=True)
     ]
+    cards = []
+    for region, cells in zip(change.regions[:PICTURED_REGIONS], rows, strict=False):
+        width = _width_for(region.diameter_mm)
+        figures = change_figures(views, change, AXIAL, region.centre, width)
+        cards.append(card("Region {}: {}, {}".format(*cells), slice_row(figures)))
     middle = views[0].image.centre
-    for axis, plane in zip((2, 1, 0), PLANES, strict=True):
-        centre = middle.copy()
-        centre[axis] = change.regions[0].centre[axis] if change.regions else middle[axis]
+    largest = change.regions[0].centre if change.regions else middle
+    for plane in PLANES:
+        centre = middle + plane.foot(largest - middle)
         figures = change_figures(views, change, plane, as_point(centre), HEAD_VIEW_MM)
-        cards.append(_card(f"Whole brain, {plane.name}", figures))
+        cards.append(card(f"Whole brain, {plane.name}", slice_row(figures)))
     return [
-        listed if change.regions else tag("p", "No region of change was found."),
+        table(headings, rows) if rows else tag("p", "No region of change was found."),
         tag("p", f"{scope} {GUIDE}", css="quiet"),
         tag("div", *cards, css="cards", style=WIDE_CARDS),
     ]
@@ -143,15 +162,30 @@ def _change(change: ChangeMap, views: tuple[View, View]) -> list[Html]:
 def region_cells(region: Region) -> list[str]:
     return [
         str(region.label),
-        f"{region.direction}, enhancing lesion" if region.enhancing else region.direction,
+        (ENHANCEMENT_WORDS if region.enhancing else SIGNAL_WORDS)[region.direction],
         f"{region.volume_ml:.2f} mL",
         f"{region.diameter_mm:.0f} mm",
         ", ".join(f"{value:.0f}" for value in region.centre),
     ]
 
 
-def _card(title: str, figures: list[Html]) -> Html:
-    return tag("article", tag("h3", title), tag("div", *figures, css="planes"), css="card")
+def side_of(point: Point, head_frame: np.ndarray) -> str:
+    """By the head's own midline, however it lay in the scanner."""
+    left_mm = (point - head_frame[:3, 3]) @ head_frame[:3, 0]
+    return "Midline" if abs(left_mm) < MIDLINE_MM else "Left" if left_mm > 0 else "Right"
+
+
+def slice_numbers(scan: Volume, points: list[Point]) -> tuple[str, list[str]]:
+    """The order in which the scan's own slices are counted, and each point's slice in it.
+
+    Viewers number slices from either end, so the order is named by anatomy.
+    """
+    axis = int(np.argmax(scan.spacing)) if scan.spacing.max() > 1.1 * scan.spacing[0] else 0
+    step, count = scan.affine[:3, axis], scan.shape[axis]
+    along = int(np.argmax(np.abs(step)))
+    indices = np.clip(np.rint(scan.to_index(np.reshape(points, (-1, 3)))[:, axis]), 0, count - 1)
+    numbers = indices + 1 if step[along] > 0 else count - indices
+    return " to ".join(LPS_ENDS[along]), [f"{number:.0f} of {count}" for number in numbers]
 
 
 def _width_for(diameter_mm: float) -> float:

@@ -3,6 +3,8 @@
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+import numpy as np
+
 from ..core.result import RegistrationResult, Result
 from .lesions import Lesion
 from .maps import ChangeMap
@@ -34,6 +36,7 @@ class ChangeResult(Result):
     visits: tuple[Visit, ...]
     lesions: tuple[Lesion, ...]
     views: tuple[View | None, ...] = field(repr=False)  # the baseline's first
+    head_frame: np.ndarray = field(repr=False)  # 4x4, the baseline's pose
 
     def _json_fields(self) -> dict[str, object]:
         return {

@@ -40,7 +40,7 @@ def judge_warp(
         )
         findings.append(Finding(reason, review=True))
     passed = images and (
-        "The folds of the brain match between the two scans, typically within "
+        "Sulci and gyri match between the two scans, typically within "
         f"{max(images.error_mm, 0.1):.1f} mm, at places not used for the warp.",
         "The warp does not fold space anywhere in the scan.",
     )
@@ -66,14 +66,13 @@ def _of_images(images: ImageEvidence | None, rigid_verdict: Verdict | None) -> l
         return [grave("The two scans share too little brain to check the warp.")]
     if images.identity < FAIL_IDENTITY and rigid_verdict != "pass":
         reason = (
-            "The folds of the brain do not match under this warp. The scans may be of two "
+            "Sulci and gyri do not match under this warp. The scans may be of two "
             "different people or of different sequences, or the landmarks are wrong or too few."
         )
         return [grave(reason)]
     return [
         Finding(
-            "Under this warp the folds of the brain match only weakly. Check that this is one "
-            "patient.",
+            "Under this warp, sulci and gyri match only weakly. Check that this is one patient.",
             review=images.identity < PASS_IDENTITY,
         ),
         Finding(

@@ -1,12 +1,11 @@
 """Slices on which to judge two scans of different kinds: bone contours, or a checkerboard."""
 
 import numpy as np
-from scipy import ndimage
 
 from ..core.transforms import apply_affine
 from ..core.volume import Volume
 from ..imaging.ct import bone_threshold
-from ..report.pictures import checkerboard, grey
+from ..report.pictures import border, checkerboard, colourless
 from ..report.slices import Plane, slice_points, take_slice
 from ..report.windows import matched_windows
 from .result import FusionResult
@@ -14,11 +13,6 @@ from .result import FusionResult
 VIEW_MM = 240.0
 VIEW_PIXELS = 480
 CONTOUR_COLOUR = (255, 170, 0)
-
-
-def outline(values: np.ndarray, level: float) -> np.ndarray:
-    """The pixels at or above ``level`` that touch one below it. NaN is neither."""
-    return (values >= level) & ndimage.binary_dilation(values < level)
 
 
 class FusionPictures:
@@ -40,6 +34,7 @@ class FusionPictures:
         shades = [window.brightness(v) for window, v in zip(self._windows, values, strict=True)]
         if self._ct is None:
             return checkerboard(shades[0], shades[1])
-        pixels = np.repeat(grey(shades[1 - self._ct])[..., None], 3, axis=-1)
-        pixels[outline(values[self._ct], self._level)] = CONTOUR_COLOUR
+        pixels, ct = colourless(shades[1 - self._ct]), values[self._ct]
+        # Where the CT's field of view cuts through bone is no edge of it.
+        pixels[border(ct >= self._level) & ~border(np.isfinite(ct))] = CONTOUR_COLOUR
         return pixels

@@ -41,6 +41,24 @@ def bullets(items: Iterable[str]) -> Html:
     return tag("ul", *(tag("li", item) for item in items))
 
 
+def quiet(text: str) -> str:
+    """A paragraph in small print, or nothing if there is no text."""
+    return text and tag("p", text, css="quiet")
+
+
+def banner(verdict: str, headline: str, reasons: Iterable[str], subject: str) -> Html:
+    parts = tag("h1", headline), bullets(reasons), quiet(subject)
+    return tag("header", *parts, css=f"banner {verdict}")
+
+
+def section(title: str, guide: str, *children: str, **attributes: str) -> Html:
+    return tag("section", tag("h2", title), quiet(guide), *children, **attributes)
+
+
+def card(title: str, *children: str) -> Html:
+    return tag("article", tag("h3", title), *children, css="card")
+
+
 def table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> Html:
     head = tag("tr", *(tag("th", heading, scope="col") for heading in headings))
     body = (tag("tr", *(tag("td", cell) for cell in row)) for row in rows)
@@ -68,6 +86,11 @@ def slice_figure(pixels: np.ndarray, plane: Plane, subject: str, crosshair: bool
         *(tag("span", letter, css=edge) for edge, letter in edges.items()),
         css="slice crosshair" if crosshair else "slice",
     )
+
+
+def slice_row(figures: Iterable[Html]) -> Html:
+    """Three abreast."""
+    return tag("div", *figures, css="planes")
 
 
 def document(title: str, *sections: str) -> str:

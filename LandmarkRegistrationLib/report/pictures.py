@@ -1,6 +1,7 @@
 """Pictures of one slice or two. Each takes brightness from 0 to 1 and gives 8-bit pixels."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 # Paler than pure green and red, in which the eye resolves little detail.
 FIXED_TINT = (0.45, 1.0, 0.45)
@@ -9,6 +10,25 @@ MOVING_TINT = (1.0, 0.42, 0.38)
 
 def grey(brightness: np.ndarray) -> np.ndarray:
     return np.rint(255 * brightness).astype(np.uint8)
+
+
+def colourless(brightness: np.ndarray) -> np.ndarray:
+    """Grey as red, green and blue, to be drawn on."""
+    return np.repeat(grey(brightness)[..., None], 3, axis=-1)
+
+
+def border(labels: np.ndarray) -> np.ndarray:
+    """The pixels of each region, other than 0, that touch another."""
+    padded = np.pad(labels, 1, "edge")
+    neighbours = (padded[2:, 1:-1], padded[:-2, 1:-1], padded[1:-1, 2:], padded[1:-1, :-2])
+    return (labels != 0) & np.any([labels != each for each in neighbours], axis=0)
+
+
+def draw_border(pixels: np.ndarray, mask: np.ndarray, colour: ArrayLike, width: int = 1) -> None:
+    """Colour the outermost ``width`` pixels of a mask, in place."""
+    for _ in range(width):
+        edge = border(mask)
+        pixels[edge], mask = colour, mask & ~edge
 
 
 def checkerboard(fixed: np.ndarray, moving: np.ndarray, squares: int = 8) -> np.ndarray:

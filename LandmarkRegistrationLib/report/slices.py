@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.transforms import apply_affine
 from ..core.volume import Volume
 
 
@@ -20,6 +19,10 @@ class Plane:
     right: str
     top: str
     bottom: str
+
+    def foot(self, point: ArrayLike) -> np.ndarray:
+        """Where a slice through ``point`` comes nearest to the origin, to centre a picture on."""
+        return np.abs(np.cross(self.rightwards, self.downwards)) * np.asarray(point)
 
 
 # Radiological convention: the patient's right is on the left, and a profile looks left.
@@ -36,6 +39,6 @@ def slice_points(plane: Plane, centre: ArrayLike, width_mm: float, pixels: int) 
     return np.asarray(centre) + across + down[:, None]
 
 
-def take_slice(volume: Volume, points: np.ndarray, matrix: np.ndarray | None = None) -> np.ndarray:
-    """Values at ``matrix @ points``; NaN beyond the field of view."""
-    return volume.sample(points if matrix is None else apply_affine(matrix, points), outside=np.nan)
+def take_slice(volume: Volume, points: np.ndarray) -> np.ndarray:
+    """Values at ``points``; NaN beyond the field of view."""
+    return volume.sample(points, outside=np.nan)

@@ -7,7 +7,20 @@ import numpy as np
 from ..core.landmarks import LABELS, Landmark, LandmarkSet, title_of
 from ..core.result import RegistrationResult
 from ..core.volume import Volume
-from ..report.page import Html, folded, join, slice_figure, table, tag
+from ..report.frame import (
+    MOST_LISTED,
+)
+from ..report.page import (
+    Html,
+    folded,
+    join,
+    quiet,
+    section,
+    slice_figure,
+    slice_row,
+    table,
+    tag,
+)
 from ..report.pictures import grey
 from ..report.slices import PLANES, slice_points, take_slice
 from ..report.windows import Window
@@ -15,13 +28,6 @@ from ..report.windows import Window
 CLOSE_UP_MM = 80.0
 CLOSE_UP_PIXELS = 128
 MOST_PICTURED = 12
-MOST_LISTED = 500
-STATUS_WORDS = {
-    "detected": "detected",
-    "estimated": "estimated",
-    "manual": "placed by the user",
-    "missing": "missing",
-}
 STATUS_STYLES = {"estimated": "flag review", "missing": "flag fail"}
 
 
@@ -48,17 +54,12 @@ def landmark_section(result: RegistrationResult, windows: tuple[Window, Window])
     labels = _labels(result)
     guide = (
         f"Axial, coronal and sagittal slices through each point, {CLOSE_UP_MM:g} mm wide. "
-        + ("The follow-up is turned to match the baseline. " if turned else "")
+        + ("The follow-up is rotated to match the baseline. " if turned else "")
         + "The residual is the distance left between a pair by the landmark fit."
     )
-    return tag(
-        "section",
-        tag("h2", "Landmarks"),
-        tag("p", guide, css="quiet"),
-        tag("div", *(_card(result, sides, label) for label in labels[:MOST_PICTURED]), css="cards"),
-        _unpictured(result, sides, labels[MOST_PICTURED:]),
-        id="landmarks",
-    )
+    cards = (_card(result, sides, label) for label in labels[:MOST_PICTURED])
+    rest = _unpictured(result, sides, labels[MOST_PICTURED:])
+    return section("Landmarks", guide, tag("div", *cards, css="cards"), rest, id="landmarks")
 
 
 def _labels(result: RegistrationResult) -> list[str]:
@@ -80,11 +81,15 @@ def _residual(result: RegistrationResult, label: str) -> Html:
     return tag("span", *(words or ["not in the landmark fit"]), css="quiet")
 
 
+def _status(landmark: Landmark) -> Html:
+    words = "placed by the user" if landmark.status == "manual" else landmark.status
+    return tag("span", words, css=STATUS_STYLES.get(landmark.status, ""))
+
+
 def _close_ups(side: _Side, label: str) -> Html:
     landmark = side.landmark(label)
-    status = tag("span", STATUS_WORDS[landmark.status], css=STATUS_STYLES.get(landmark.status, ""))
-    caption = tag("p", f"{side.name}: ", status)
-    note = tag("p", landmark.note, css="quiet") if landmark.note else ""
+    caption = tag("p", f"{side.name}: ", _status(landmark))
+    note = quiet(landmark.note)
     if not landmark.placed:
         return join(caption, note)
     if not side.volume.contains(landmark.point):
@@ -96,7 +101,7 @@ def _close_ups(side: _Side, label: str) -> Html:
         pixels = grey(side.window.brightness(values))
         subject = f"{title_of(label)}, {side.name.lower()}"
         figures.append(slice_figure(pixels, plane, subject, crosshair=True))
-    return join(caption, tag("div", *figures, css="planes"), note)
+    return join(caption, slice_row(figures), note)
 
 
 def _unpictured(result: RegistrationResult, sides: tuple[_Side, _Side], labels: list[str]) -> str:
@@ -105,7 +110,7 @@ def _unpictured(result: RegistrationResult, sides: tuple[_Side, _Side], labels: 
     rows = (
         [
             title_of(label),
-            *(STATUS_WORDS[side.landmark(label).status] for side in sides),
+            *(_status(side.landmark(label)) for side in sides),
             _residual(result, label),
         ]
         for label in labels[:MOST_LISTED]
@@ -114,5 +119,5 @@ def _unpictured(result: RegistrationResult, sides: tuple[_Side, _Side], labels: 
     return folded(
         f"More landmarks ({len(labels)})",
         table(["Landmark", *(side.name for side in sides), "Fit"], rows),
-        tag("p", rest, css="quiet") if len(labels) > MOST_LISTED else "",
+        quiet(rest) if len(labels) > MOST_LISTED else "",
     )

@@ -16,7 +16,7 @@ def judge(evidence: RigidEvidence, *, ids_differ: bool = False) -> Judgement:
     if fault := _mismatch(evidence):
         return fold(Finding(fault, fail=True))
     passed = (
-        "The folds of the brain match between the two scans, at places not used to align them.",
+        "Sulci and gyri match between the two scans, at places not used to align them.",
         "A second alignment, made from those other places, puts the error at about "
         f"{max(evidence.error_mm, 0.1):.1f} mm or less.",
     )
@@ -43,7 +43,7 @@ def _mismatch(evidence: RigidEvidence) -> str | None:
         )
     if evidence.same_subject_score < FAIL_SCORE:
         return (
-            "The folds of the brain do not match. The scans may be of two different people or "
+            "Sulci and gyri do not match. The scans may be of two different people or "
             "of different sequences, or no correct alignment was found."
         )
     return None
@@ -63,7 +63,7 @@ def _findings(evidence: RigidEvidence) -> list[Finding]:
             review=inexact and not displaced,
         ),
         Finding(
-            "The folds of the brain match only weakly. Check that this is one patient, and look "
+            "Sulci and gyri match only weakly. Check that this is one patient, and look "
             "for motion or noise.",
             review=evidence.same_subject_score < PASS_SCORE,
         ),

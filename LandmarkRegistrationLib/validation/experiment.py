@@ -50,6 +50,11 @@ def grouped(rows: Iterable[Item], column: str) -> dict[Any, list[Item]]:
     return groups
 
 
+def column_of(rows: Iterable[Any], column: str) -> list[float]:
+    """Its values in the rows that have an answer."""
+    return [value for row in rows if (value := getattr(row, column)) is not None]
+
+
 def figure(value: float | None) -> str:
     """Three significant digits or five decimals, whichever is shorter; never an exponent."""
     if value is None:
@@ -61,7 +66,7 @@ def summary_table(rows: Iterable[Any], by: str, column: str, heading: str, unit:
     """Statistics of one column for each value of another. Rows without an answer are counted."""
     lines = []
     for name, group in grouped(rows, by).items():
-        values = [value for row in group if (value := getattr(row, column)) is not None]
+        values = column_of(group, column)
         spread = np.std(values, ddof=1) if len(values) > 1 else None
         figures = (
             (np.median(values), np.mean(values), spread, max(values)) if values else [None] * 4

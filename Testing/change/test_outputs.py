@@ -1,12 +1,16 @@
 import csv
 import json
+import re
 
 import nibabel
 import numpy as np
 import pytest
 
 from LandmarkRegistrationLib import save_change
+from LandmarkRegistrationLib.change.report import side_of, slice_numbers
 from LandmarkRegistrationLib.cli.app import main
+from LandmarkRegistrationLib.core.transforms import apply_affine, rigid_matrix
+from LandmarkRegistrationLib.core.volume import Volume
 from LandmarkRegistrationLib.io.images.writing import write_volume
 
 from .test_study import BALLS_ML, centre_of
@@ -80,3 +84,27 @@ def test_the_command_measures_a_click_in_ras_and_names_no_file(heads, tmp_path, 
     assert volumes == pytest.approx(BALLS_ML[::-1], rel=0.07)
     files = [file.read_bytes() for file in output.rglob("*.*") if file.suffix != ".gz"]
     assert not any(b"Doe_" in content for content in [*files, capsys.readouterr().out.encode()])
+
+
+def test_the_report_places_a_region_in_a_radiologists_words(saved, heads):
+    assert centre_of(heads[0].tumour)[0] < -10
+    page = (saved / "report.html").read_text("utf-8")
+    assert re.search(r"<td>New or larger enhancement</td>.*?mm</td><td>Right</td><td>\d+ of ", page)
+    assert "subtraction (follow-up minus baseline)" in page
+
+
+@pytest.mark.parametrize(("left_mm", "side"), [(20, "Left"), (-20, "Right"), (2, "Midline")])
+def test_the_side_is_the_heads_own_however_it_lies(left_mm, side):
+    pose = rigid_matrix((0.2, 0.1, 1.9), (90, -40, 7))
+    assert side_of(tuple(apply_affine(pose, (left_mm, 70, 30))), pose) == side
+
+
+@pytest.mark.parametrize("upwards", [5, -5])
+@pytest.mark.parametrize("order", [(0, 1, 2), (2, 0, 1)])
+def test_slices_are_counted_upwards_however_they_are_stored(order, upwards):
+    affine = np.diag([1.0, 1.0, upwards, 1.0])[:, [*order, 3]]
+    scan = Volume(np.zeros(np.array([40, 40, 21])[list(order)]), affine)
+    points = [scan.centre + np.array([3, 4, up]) for up in (-50, 6, 50)]
+    numbers = ["1 of 21", "12 of 21", "21 of 21"]
+    assert slice_numbers(scan, points) == ("inferior to superior", numbers)
+    assert slice_numbers(scan, [])[1] == []

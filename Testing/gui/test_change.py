@@ -50,7 +50,7 @@ def found(user, tmp_path_factory):
 def test_the_list_jumps_to_the_growth_which_is_bright_and_ringed(found, heads):
     user, centre = found, tumour_of(heads[0])
     assert user.find("mode").currentText() == "Subtraction"
-    assert "increase" in user.cells("regions")[0][0]
+    assert "larger enhancement" in user.cells("regions")[0][0]
     user.find("regions").setCurrentCell(0, 0)
     for view in ("Red", "Yellow", "Green"):
         assert np.linalg.norm(flip(user.plane(view)[:3, 3]) - centre) < 3

@@ -13,7 +13,7 @@ from LandmarkRegistrationLib.core.result import Stage
 from LandmarkRegistrationLib.core.scan import Scan
 from LandmarkRegistrationLib.core.transforms import from_matvec, rigid_matrix
 from LandmarkRegistrationLib.core.volume import Volume
-from LandmarkRegistrationLib.report.pictures import checkerboard, overlay
+from LandmarkRegistrationLib.report.pictures import checkerboard, draw_border, overlay
 from LandmarkRegistrationLib.report.slices import PLANES, slice_points, take_slice
 from LandmarkRegistrationLib.report.windows import matched_windows
 from LandmarkRegistrationLib.rigid.report import render_report
@@ -85,6 +85,12 @@ def test_checkerboard_and_overlay_show_fixed_in_green_and_moving_in_red():
     strongest = checkerboard(bright, bright, squares=2).argmax(axis=-1)
     np.testing.assert_array_equal(strongest, np.kron(np.eye(2), np.ones((2, 2))))
     assert not checkerboard(bright, dark, squares=2)[:2, 2:].any()
+
+
+def test_a_border_lies_inside_its_mask_and_not_along_the_pictures_edge():
+    pixels, mask = np.zeros((9, 9, 3), np.uint8), np.indices((9, 9))[1] < 5
+    draw_border(pixels, mask, (0, 7, 0), width=2)
+    assert pixels[..., 1].tolist() == 9 * [[0, 0, 0, 7, 7, 0, 0, 0, 0]]
 
 
 def test_windows_match_despite_scale_offset_gamma_and_a_hot_voxel(result):

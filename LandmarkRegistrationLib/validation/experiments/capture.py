@@ -29,15 +29,7 @@ def measure(subject: Subject, progress: Progress) -> Iterator[Row]:
 
 
 def present(rows: Sequence[Row]) -> Iterator[Html]:
-    yield plot(
-        rows,
-        x="degrees",
-        y="error_mm",
-        series="method",
-        title="Error by rotation",
-        x_label="Rotation, degrees",
-        lines=True,
-    )
+    yield plot(rows, "degrees", "Error by rotation", "Rotation, degrees", lines=True)
     lines = (
         [method, *map(_captured, grouped(group, "degrees").values())]
         for method, group in grouped(rows, "method").items()

@@ -27,7 +27,7 @@ def measure(subject: Subject, progress: Progress) -> Iterator[Row]:
 
 def present(rows: Sequence[Row]) -> Iterator[Html]:
     title = "Error in each simulated case"
-    yield plot(rows, x="case", y="error_mm", series="method", title=title, x_label="Case")
+    yield plot(rows, "case", title)
     yield bullets(f"({case}) {description}" for case, description in CASES.items())
     yield summary_table(rows, "method", "error_mm", "Method", "mm")
 

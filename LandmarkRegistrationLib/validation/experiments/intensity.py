@@ -99,9 +99,7 @@ def _fluid_edges(subject: Subject, trial: Trial) -> list[np.ndarray]:
 def present(rows: Sequence[Row]) -> Iterator[Html]:
     for kind, group in grouped(rows, "followup").items():
         title = f"Each region, with a {kind} follow-up"
-        yield plot(
-            group, x="scan", y="ssid", series="method", title=title, x_label="Scan", y_label="SSID"
-        )
+        yield plot(group, "scan", title, y="ssid", y_label="SSID")
         yield summary_table(group, "method", "ssid", "SSID", "")
 
 

@@ -84,7 +84,7 @@ def present(rows: Sequence[Row | Distance]) -> Iterator[Html]:
     errors = [row for row in rows if isinstance(row, Row)]
     for reference, group in grouped(errors, "reference").items():
         title = f"Error against {reference}"
-        yield plot(group, x="scan", y="error_mm", series="method", title=title, x_label="Scan")
+        yield plot(group, "scan", title)
         yield summary_table(group, "method", "error_mm", title, "mm")
     if distances := [row for row in rows if isinstance(row, Distance)]:
         yield summary_table(distances, "landmark", "distance_mm", "From your point to ours", "mm")

@@ -51,7 +51,7 @@ def measure(subject: Subject, progress: Progress) -> Iterator[Row]:
 
 def present(rows: Sequence[Row]) -> Iterator[Html]:
     title = "Distance from the markers' alignment"
-    yield plot(rows, x="scan", y="error_mm", series="method", title=title, x_label="Scan")
+    yield plot(rows, "scan", title)
     yield summary_table(rows, "method", "rotation_error", "Rotation error (Frobenius norm)", "")
     yield summary_table(rows, "method", "translation_error_mm", "Translation error", "mm")
 

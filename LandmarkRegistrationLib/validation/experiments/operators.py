@@ -90,14 +90,8 @@ def present(rows: Sequence[Row]) -> Iterator[Html]:
 
 
 def _present_pair(rows: Sequence[Row], subject: str) -> Iterator[Html]:
-    yield plot(
-        rows,
-        x="condition",
-        y="error_mm",
-        series="operator",
-        title=f"Error by operator, on {subject}",
-        x_label="Resolution, and how much of the CT",
-    )
+    title = f"Error by operator, on {subject}"
+    yield plot(rows, "condition", title, "Resolution, and how much of the CT", series="operator")
     conditions = list(grouped(rows, "condition"))
     lines = []
     for operator, group in grouped(rows, "operator").items():

@@ -43,15 +43,8 @@ def _all_landmarks(anatomy: Anatomy) -> LandmarkSet:
 
 
 def present(rows: Sequence[Row]) -> Iterator[Html]:
-    yield plot(
-        rows,
-        x="case",
-        y="distance_mm",
-        series="landmark",
-        title="Distance between the two detections",
-        x_label="Case",
-        y_label="Distance, mm",
-    )
+    title = "Distance between the two detections"
+    yield plot(rows, "case", title, y="distance_mm", y_label="Distance, mm", series="landmark")
     for heading, is_real in (("Simulated follow-ups", False), ("Real follow-ups", True)):
         if group := [row for row in rows if (row.case == REAL) == is_real]:
             yield summary_table(group, "landmark", "distance_mm", heading, "mm")

@@ -11,11 +11,12 @@ from ...core.landmarks import Landmark, LandmarkSet, paired_labels, title_of
 from ...core.progress import Progress
 from ...core.result import LandmarkMethod
 from ...report.page import Html, tag
+from ...report.plot import NARROW
 from ...rigid.landmark_fit import fit_landmarks
 from ...rigid.pairing import Pairing
 from ...rigid.stages import Stages
 from ..experiment import Experiment, grouped, paced, summary_table
-from ..plots import NARROW, plot
+from ..plots import plot
 from ..subject import Subject
 from ..trial import Matrices
 
@@ -77,11 +78,9 @@ def present(rows: Sequence[Row]) -> Iterator[Html]:
     plots = (
         plot(
             group,
-            x="offset_mm",
-            y="error_mm",
-            series="method",
-            title=title_of(label),
-            x_label="Moved by, mm",
+            "offset_mm",
+            title_of(label),
+            "Moved by, mm",
             lines=True,
             scale_of=rows,
             width=NARROW,

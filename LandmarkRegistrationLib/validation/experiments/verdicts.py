@@ -129,7 +129,7 @@ def present(rows: Sequence[Row]) -> Iterator[Html]:
     yield table(["Verdict", *(truth.capitalize() for truth in truths), "Right"], lines)
     ordered = sorted(rows, key=lambda row: verdicts.index(row.verdict))
     title = "True error under each verdict"
-    yield plot(ordered, x="verdict", y="error_mm", series="outcome", title=title, x_label="Verdict")
+    yield plot(ordered, "verdict", title, series="outcome")
     for outcome in ("wrong", "lenient", "cautious"):
         if listed := [row for row in rows if row.outcome == outcome]:
             yield table(
