@@ -17,7 +17,7 @@ from ..imaging.morphology import (
     watershed,
 )
 from ..imaging.resampling import resample
-from ..imaging.robust import biweight
+from ..imaging.robust import robust_fit
 from .detection import Anatomy
 from .pose import Pose, schematic_radius
 
@@ -27,7 +27,7 @@ FACE_RADIUS = 1.7  # in the schematic orbit
 SCHEMATIC_ORBIT = (((28, 10, 2), (24, 32, 24)),)
 VAULT_MM = 36.0  # above the temporal lobes
 VAULT_CENTRE_MM, VAULT_AXES_MM = (0, 74, 30), (66, 84, 72)
-VAULT_DEGREE = 5
+VAULT_DEGREE, VAULT_LIMITS_MM = 5, (16.0, 12.0, 8.0, 6.0, 5.0)  # of the robust fit to its shape
 MIN_VAULT_POINTS, MIN_VAULT_HEIGHT_MM = 500, 35.0  # less is a slab, which has no vault
 PIT_MM, BUMP_MM = 2.0, 6.0
 # Radii in the schematic brain, whose surface is 1.
@@ -61,11 +61,11 @@ def find_brain(anatomy: Anatomy) -> Volume:
     values = image.array / grey
     blank = np.zeros(image.shape, bool)
     if anatomy.head.cuts is not None:
-        blank = erode_ball(resample(anatomy.head.cuts, image, np.eye(4), order=0).array > 0, 1)
+        blank = erode_ball(resample(anatomy.head.cuts, image, order=0).array > 0, 1)
     if anatomy.scalp is None:
         tissue = values > FLUID_LEVEL
     else:
-        depth = resample(anatomy.head.depth, image, np.eye(4), outside=np.inf).array
+        depth = resample(anatomy.head.depth, image, outside=np.inf).array
         fat = (image.array > FAT_LEVEL * white) & ~inner
         orbit = _head_map(lambda points: schematic_radius(points, SCHEMATIC_ORBIT), pose, image)
         # Beneath a cut lies brain and not skin, except where the face was taken away.
@@ -83,7 +83,7 @@ def find_brain(anatomy: Anatomy) -> Volume:
         & ~blank
     )
     brain = ndimage.uniform_filter(brain.astype(np.float32), 3) > 0.5
-    placed = resample(image.with_array(brain), whole, np.eye(4), order=0)
+    placed = resample(image.with_array(brain), whole, order=0)
     return whole.with_array(placed.array > 0)
 
 
@@ -92,7 +92,7 @@ def _head_map(function: Callable[[np.ndarray], np.ndarray], pose: Pose, grid: Vo
     rough = Volume(grid.array, grid.affine @ np.diag([3.0, 3.0, 3.0, 1.0]))
     points = rough.to_world(lattice(*(np.arange(size // 3 + 2) for size in grid.shape)))
     values = function(pose.to_head(points) / pose.scale)
-    return resample(rough.with_array(values), grid, np.eye(4)).array
+    return resample(rough.with_array(values), grid).array
 
 
 def _with_smooth_vault(brain: Volume, pose: Pose, cut: np.ndarray) -> np.ndarray:
@@ -112,10 +112,7 @@ def _with_smooth_vault(brain: Volume, pose: Pose, cut: np.ndarray) -> np.ndarray
         return terms[..., order <= VAULT_DEGREE], length * np.mean(VAULT_AXES_MM)
 
     terms, length = polar(skin)
-    weights = biweight(length - np.median(length), 16.0)
-    for limit in (12.0, 8.0, 6.0, 5.0, 5.0):
-        shape = np.linalg.lstsq(terms * weights[:, None], length * weights, rcond=1e-6)[0]
-        weights = biweight(length - terms @ shape, limit)
+    shape = robust_fit(((terms, limit) for limit in VAULT_LIMITS_MM), length, power=2)
 
     def beyond(points: np.ndarray) -> np.ndarray:
         terms, length = polar(points)

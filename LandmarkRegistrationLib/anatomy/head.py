@@ -1,6 +1,7 @@
-"""The head in a scan: a small evenly lit copy, its mask and its centre (Demir 3.1.1)."""
+"""The head in a scan: a small bias-corrected copy, its mask and its centre (Demir 3.1.1)."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -8,8 +9,9 @@ from ..core.errors import InputError
 from ..core.scan import Scan
 from ..core.volume import Volume
 from ..imaging.bits import Bits
-from ..imaging.filtering import nearest_lps, smoothed
+from ..imaging.filtering import nearest_lps, normalised_convolution, smoothed
 from ..imaging.morphology import bounding_box, distance_transform, enclosed, largest_component
+from ..imaging.resampling import upsampling
 from ..imaging.separable import filtered, gaussian
 from .background import without_bright_noise
 from .levels import IntensityLevels, find_levels, padding_floor
@@ -18,7 +20,8 @@ WORKING_MM = 2.0
 WORKING_BLUR_MM = 1.0
 COARSE_MM = 4.0
 SKIN_LEVEL = 0.2  # of the tissue nearby; fat-saturated scalp still exceeds it
-BIAS_SIGMA_MM = 25.0
+BIAS_SIGMA_MM, BIAS_MM = 25.0, 8.0  # the bias field's blur, and its voxels
+DARKEST, BRIGHTEST = 0.4, 1.6  # of the tissue nearby: darker is bone or air, and brighter fat
 DEEPEST_MM = 120.0  # no place in a head lies deeper
 MAX_EXTENT_MM = 1200.0
 MIN_EXTENT_MM = 15.0
@@ -90,7 +93,7 @@ def find_head(scan: Scan) -> Head:
             scan.name, ": no head found; the image is blank or holds only noise."
         )
     blank = small.array <= lowest + 1e-4 * (window.tissue - window.air)
-    image = _evenly_lit(small, window)
+    image = _bias_corrected(small, window)
     solid = (image.array > SKIN_LEVEL) & (small.array > window.air + 4 * window.noise)
     mask = _head_mask(solid)
     if np.count_nonzero(mask) * WORKING_MM**3 < MIN_HEAD_ML * 1000:
@@ -127,23 +130,17 @@ def _structure(small: Volume) -> float:
     return best / max(float(np.mean(values**2)), 1e-60)
 
 
-def _evenly_lit(small: Volume, window: IntensityLevels) -> Volume:
+def _bias_corrected(small: Volume, window: IntensityLevels) -> Volume:
     """With air at 0, and divided by the slowly varying level of the tissue nearby."""
-    step, scale = 4, window.tissue - window.air
-    rough = (smoothed(small, 1.5, step * WORKING_MM).array - window.air) / scale
-    sigmas, level = [BIAS_SIGMA_MM / (step * WORKING_MM)] * 3, np.ones(rough.shape, np.float32)
+    scale, coarse = window.tissue - window.air, smoothed(small, 1.5, BIAS_MM)
+    rough, level = (coarse.array - window.air) / scale, np.ones(coarse.shape, np.float32)
+    blur = partial(gaussian, sigmas=[BIAS_SIGMA_MM / BIAS_MM] * 3, mode="constant")
     for _ in range(3):
-        tissue = rough > 0.4 * level
-        values = np.minimum(rough, 1.6 * level) * tissue
-        total, count = (gaussian(each, sigmas, "constant") for each in (values, tissue))
-        level = (total + 1e-3) / (count + 1e-3)
-    tents = []
-    for size, count in zip(small.shape, level.shape, strict=True):
-        at = np.clip((np.arange(size) - (size - 1) / 2) / step + (count - 1) / 2, 0, count - 1)
-        tents.append(np.maximum(1 - np.abs(at[:, None] - np.arange(count)), 0, dtype=np.float32))
-    lit = filtered(1 / (scale * np.maximum(level, 0.3)), tents)
-    lit *= small.array - window.air
-    return small.with_array(lit)
+        mean = normalised_convolution(blur, rough > DARKEST * level, prior=1.0, prior_weight=1e-3)
+        level = mean(np.minimum(rough, BRIGHTEST * level))
+    corrected = filtered(1 / (scale * np.maximum(level, 0.3)), upsampling(coarse, small))
+    corrected *= small.array - window.air
+    return small.with_array(corrected)
 
 
 def _head_mask(solid: np.ndarray) -> np.ndarray:

@@ -1,7 +1,7 @@
 """Which way the head faces: the tilt correction of Demir 3.1.2, for any pose.
 
 The paper reads the tilt from the nose, which defaced scans and slabs lack. Here a schematic brain
-is turned within the mid-sagittal plane until it covers the real one.
+is rotated within the mid-sagittal plane until it covers the real one.
 """
 
 from collections.abc import Callable, Sequence
@@ -83,9 +83,9 @@ def find_pose(head: Head, midline: Plane, eyes: list[Sphere]) -> Pose:
     def frames(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Rows of (side, pitch, back, up, scale) as origins (n, 3) and axes (n, 3, 3), by rows."""
         side, cos, sin = rows[:, 0], np.cos(rows[:, 1]), np.sin(rows[:, 1])
-        turns = np.zeros((len(rows), 9))
-        turns[:, [0, 4, 5, 7, 8]] = np.array([side, cos, sin, -side * sin, side * cos]).T
-        axes = turns.reshape(-1, 3, 3) @ basis
+        rotations = np.zeros((len(rows), 9))
+        rotations[:, [0, 4, 5, 7, 8]] = np.array([side, cos, sin, -side * sin, side * cos]).T
+        axes = rotations.reshape(-1, 3, 3) @ basis
         shifts = rows[:, 2:4] - pivot[1:] * rows[:, 4:]
         return anchor + (shifts[:, None] @ axes[:, 1:])[:, 0], axes
 
@@ -102,11 +102,11 @@ def find_pose(head: Head, midline: Plane, eyes: list[Sphere]) -> Pose:
     rows = lattice([-1, 1], np.radians(np.arange(0, 360, 15)), backs, ups, [1]).reshape(-1, 5)
     starts = _distinct_best(rows, scores(rows, SEARCH_POINTS, 0), 2 if eyes else 4)
     steps = np.diag([0, np.radians(8), 8, 8, 0.05])[[1, 4] if eyes else [1, 2, 3, 4]]
-    quality, row = _climb(
+    quality, row = _pattern_search(
         lambda rows: scores(rows, REFINE_POINTS, 1), starts, steps, 0.1 if eyes else 0.2
     )
     if not eyes:  # then this frame alone defines the eyes-confluence plane, so it must be steady
-        row = _summit(lambda rows: scores(rows, POLISH_POINTS, 1), row, 0.5 * steps)
+        row = _refine_peak(lambda rows: scores(rows, POLISH_POINTS, 1), row, 0.5 * steps)
     (origin,), (axes,) = frames(row[None])
     matrix, (points, expected) = from_matvec(axes.T, origin), _schematic()
     coverage = solid.contains(apply_affine(matrix, points[expected > NECK] * row[4])).mean()
@@ -123,14 +123,15 @@ def _distinct_best(rows: np.ndarray, scores: np.ndarray, count: int) -> np.ndarr
     return np.array(chosen)
 
 
-def _climb(
+def _pattern_search(
     score: Callable[[np.ndarray], np.ndarray], rows: np.ndarray, steps: np.ndarray, least: float
 ) -> tuple[float, np.ndarray]:
     """The best score and row that ``steps``, halved down to ``least``, reach from ``rows``."""
     steps = np.vstack([steps, -steps])
     rows, best, sizes = rows.copy(), score(rows), np.ones(len(rows))
     for _ in range(20):
-        # Short steps cannot make up much, so a rival is given up the sooner the shorter its own.
+        # Near a peak, what a start can still gain falls with the square of its step. One that
+        # trails the best by more than that is dropped.
         active = np.flatnonzero((sizes > least) & (best > best.max() - 2 * RIVAL_MARGIN * sizes**2))
         if len(active) == 0:
             break
@@ -145,7 +146,7 @@ def _climb(
     return float(best.max()), rows[best.argmax()]
 
 
-def _summit(
+def _refine_peak(
     score: Callable[[np.ndarray], np.ndarray], row: np.ndarray, steps: np.ndarray
 ) -> np.ndarray:
     """The top of a quadric through the scores around ``row``; it finds a slanting ridge's top."""

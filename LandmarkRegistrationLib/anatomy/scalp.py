@@ -10,7 +10,7 @@ from scipy.spatial import cKDTree
 
 from ..core.geometry import sphere_directions
 from ..core.parallel import matmul
-from ..core.transforms import unit_vectors
+from ..core.transforms import HEAD_RADIUS_MM, unit_vectors
 from .head import Head
 from .pose import Pose
 from .skin import skin_along
@@ -22,7 +22,10 @@ LOWEST_MM = -25.0  # kept below the pose's base, as the eyes-confluence plane ma
 ROUGHNESS_MM = 0.7  # beyond it: an ear, a marker, or the rim of a cut
 FLAT_MM, FLAT_DEGREES, FLAT_AREA_MM2 = 0.6, 5.0, 1200.0  # no scalp is so flat over so much
 SKULL_DEPTHS_MM = np.arange(2.0, 24.0, 2.0)
-MIN_SKULL_SHARE = 0.65
+MIN_SKULL_SHARE, SKULL_DIP = 0.65, 0.18  # bone is darker than scalp by this share of tissue
+RADII_MM = np.arange(42.0, 130.0, 4.0)  # from the brain's middle, between which the skin lies
+CURVATURE_RADIUS_MM = 90  # of the scalp, as it falls away under a tangent plane
+HOLE_MM = 4.5  # a place this far to the side of every point lies over a hole
 MIN_POINTS = 100
 
 
@@ -55,16 +58,15 @@ class Scalp:
         offsets, normals = points - self.points.take(nearest, 0), self.normals.take(nearest, 0)
         distance = np.einsum("ij,ij->i", offsets, normals)
         aside = np.einsum("ij,ij->i", offsets, offsets) - distance**2
-        # The head curves away under each tangent plane, with a radius of about 90 mm.
-        return np.where(aside < 4.5**2, distance + aside / 180, np.nan), normals
+        distance += aside / (2 * CURVATURE_RADIUS_MM)
+        return np.where(aside < HOLE_MM**2, distance, np.nan), normals
 
 
 def find_scalp(head: Head, pose: Pose) -> Scalp | None:
     """None if the scan has no scalp: it is skull-stripped, or shows too little of it."""
-    origin, upward = pose.brain_centre, sphere_directions(RAYS)
-    count = np.count_nonzero(pose.base.height(origin) + 80 * upward[:, 2] > LOWEST_MM)
+    origin, upward, radii = pose.brain_centre, sphere_directions(RAYS), RADII_MM
+    count = np.count_nonzero(pose.base.height(origin) + HEAD_RADIUS_MM * upward[:, 2] > LOWEST_MM)
     directions = upward[:count] @ pose.matrix[:3, :3].T
-    radii = np.arange(42.0, 130.0, 4.0)
     inside = head.mask.sample_rays(origin, directions, radii, 0, 0) > 0
     leaves = radii[np.argmax((np.arange(len(radii)) > inside.argmax(1)[:, None]) & ~inside, axis=1)]
     leaves[~inside.any(1)] = radii[0]
@@ -140,4 +142,4 @@ def _skull_share(head: Head, scalp: Scalp) -> float:
     profiles = head.image.sample_rays(scalp.points[around], scalp.normals[around], -SKULL_DEPTHS_MM)
     profiles = profiles.reshape(*around.shape, -1).mean(1)
     dip = np.maximum.accumulate(profiles, axis=1) - profiles
-    return float(np.mean(dip.max(1) > 0.18))
+    return float(np.mean(dip.max(1) > SKULL_DIP))

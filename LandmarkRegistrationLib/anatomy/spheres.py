@@ -65,8 +65,8 @@ def fit_spheres(
         shifts = STEP_MM * place - REACH_MM
         weights = (height / 0.25).clip(0, 1) * biweight(shifts, max(4.5 - iteration, 2.5))
         weighted = design.T * weights[:, None]
-        stiffness = weighted @ design + 0.01 * rays * np.eye(4)
-        steps = np.linalg.solve(stiffness, weighted @ shifts[..., None])[..., 0]
+        hessian = weighted @ design + 0.01 * rays * np.eye(4)
+        steps = np.linalg.solve(hessian, weighted @ shifts[..., None])[..., 0]
         fits[moving] += steps
         fits[:, 3] = fits[:, 3].clip(*RADIUS_RANGE_MM)
         heights[moving], misses[moving] = height, shifts - steps @ design.T

@@ -29,26 +29,30 @@ BRIGHTEST = 1.5  # fat and enhancement count as no more than this much tissue
 class _Probes:
     """Voxels of an image, to be compared with their mirror images.
 
-    ``arms`` (3, n) lead to them from ``centre``, and ``slopes`` (3, n) are the image's, per mm.
+    ``offsets`` (3, n) lead to them from ``centre``, and ``slopes`` (3, n) are the image's, per mm.
     """
 
     image: Volume
     centre: np.ndarray
-    arms: np.ndarray
+    offsets: np.ndarray
     values: np.ndarray
     slopes: np.ndarray
 
     def first(self, count: int) -> "_Probes":
-        arms, values, slopes = self.arms[:, :count], self.values[:count], self.slopes[:, :count]
-        return _Probes(self.image, self.centre, arms, values, slopes)
+        offsets, values, slopes = (
+            self.offsets[:, :count],
+            self.values[:count],
+            self.slopes[:, :count],
+        )
+        return _Probes(self.image, self.centre, offsets, values, slopes)
 
     def mirrored(self, planes: np.ndarray, order: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Three (k, n) for k planes: mirrored values, heights, and whether a pair counts."""
         normals, shifts = planes[:, :3], planes[:, 3:]
         reflections = np.eye(3) - 2 * normals[:, None] * normals[..., None]
         origins = self.centre + 2 * shifts * normals
-        values = self.image.sample_pattern(origins, reflections, self.arms.T, order, np.nan)
-        heights = matmul(normals.astype(np.float32), self.arms) - shifts.astype(np.float32)
+        values = self.image.sample_pattern(origins, reflections, self.offsets.T, order, np.nan)
+        heights = matmul(normals.astype(np.float32), self.offsets) - shifts.astype(np.float32)
         unseen = np.isnan(values)
         values[unseen] = 0
         return values, heights, (np.abs(heights) > NEAR_PLANE_MM) & ~unseen
@@ -84,13 +88,13 @@ def _head_cells(head: Head) -> np.ndarray:
 
 def _probes(image: Volume, centre: np.ndarray, cells: np.ndarray) -> _Probes:
     voxels = np.array(np.unravel_index(cells, image.shape))
-    arms = image.affine[:3, :3] @ (voxels - image.to_index(centre)[:, None])
+    offsets = image.affine[:3, :3] @ (voxels - image.to_index(centre)[:, None])
     jumps, last = image.jumps[:, None], np.array(image.shape)[:, None] - 1
     rise = image.array.take(cells + jumps * (voxels < last))
     rise -= image.array.take(cells - jumps * (voxels > 0))
     slopes = 0.5 * np.linalg.inv(image.affine[:3, :3]).T @ rise
     values = image.array.take(cells)
-    return _Probes(image, centre, arms.astype(np.float32), values, slopes.astype(np.float32))
+    return _Probes(image, centre, offsets.astype(np.float32), values, slopes.astype(np.float32))
 
 
 def _scores(probes: _Probes, planes: np.ndarray, order: int) -> np.ndarray:
@@ -137,7 +141,7 @@ def _refine(probes: _Probes, planes: np.ndarray, iterations: int) -> np.ndarray:
         # At symmetry the gradient at the mirror image is the mirrored gradient.
         normals = planes[:, :3]
         along = normals.astype(np.float32) @ probes.slopes
-        jacobian[:, :3] = along[:, None] * probes.arms - heights[:, None] * probes.slopes
+        jacobian[:, :3] = along[:, None] * probes.offsets - heights[:, None] * probes.slopes
         jacobian[:, 3] = -along
         weighted = jacobian * weights[:, None]
         # Three unknowns remain once the normal may only tilt.
@@ -145,7 +149,7 @@ def _refine(probes: _Probes, planes: np.ndarray, iterations: int) -> np.ndarray:
         free[:, :3, :3], free[:, 3, 3] = np.eye(3) - normals[:, None] * normals[..., None], 1
         hessian = free @ (weighted @ jacobian.transpose(0, 2, 1)) @ free + 1e-3 * np.eye(4)
         steps = np.linalg.solve(hessian, free @ (weighted @ residuals[..., None]))[..., 0]
-        steps *= -0.5 * 1.4  # asymmetric detail stiffens the estimate of curvature
+        steps *= -0.5 * 1.4  # lengthened, since asymmetric detail inflates the Hessian
         planes = planes + steps
         planes[:, :3] = unit_vectors(planes[:, :3])
         if np.square(steps * (REACH_MM, REACH_MM, REACH_MM, 1)).sum(1).max() < 0.03**2:

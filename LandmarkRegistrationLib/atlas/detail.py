@@ -7,13 +7,14 @@ import numpy as np
 from ..anatomy.detection import Anatomy
 from ..core.transforms import from_matvec
 from ..core.volume import Volume
-from ..imaging.filtering import cropped, smoothed
+from ..imaging.filtering import cropped, local_mean, smoothed
+from ..imaging.morphology import bounding_box
 from ..imaging.resampling import resample
 
 DETAIL_MM = 1.25
 DETAIL_BLUR_MM = 0.6
 BRAIN_SMOOTHING_MM = 2.5
-BIAS_SIGMA_MM = 22.0
+BIAS_SIGMA_MM, BIAS_MM = 22.0, 4 * DETAIL_MM  # the bias field's blur, and its voxels
 MARGIN_MM = 4.0
 
 
@@ -22,7 +23,7 @@ class Detail:
     """Volumes on one grid that is aligned with the head.
 
     Attributes:
-        image: the scan, evenly lit, with typical brain tissue at 1.
+        image: the scan, bias-corrected, with typical brain tissue at 1.
         brain: the brain as far as the scan covers it.
     """
 
@@ -31,7 +32,7 @@ class Detail:
 
     def shown(self, grid: Volume) -> np.ndarray:
         """``brain`` on another grid."""
-        return resample(self.image.with_array(self.brain), grid, np.eye(4), order=0).array > 0
+        return resample(self.image.with_array(self.brain), grid, order=0).array > 0
 
 
 def head_grid(anatomy: Anatomy, points: np.ndarray, spacing_mm: float, margin_mm: float) -> Volume:
@@ -46,28 +47,24 @@ def head_grid(anatomy: Anatomy, points: np.ndarray, spacing_mm: float, margin_mm
 
 def trimmed(volume: Volume, margin: int) -> Volume:
     """A copy of the voxels around all that is not zero, with ``margin`` more on every side."""
-    drawn = volume.array != 0
-    ends = [np.flatnonzero(drawn.any(others))[[0, -1]] for others in ((1, 2), (0, 2), (0, 1))]
-    part = volume.array[tuple(slice(low, high + 1) for low, high in ends)]
-    corner = np.array(ends)[:, 0] - margin
-    return Volume(np.pad(part, margin), volume.affine @ from_matvec(np.eye(3), corner))
+    box = bounding_box(volume.array != 0)
+    corner = [side.start - margin for side in box]
+    return Volume(np.pad(volume.array[box], margin), volume.affine @ from_matvec(np.eye(3), corner))
 
 
 def find_detail(anatomy: Anatomy, brain: Volume) -> Detail:
-    head, same = anatomy.head, np.eye(4)
+    head = anatomy.head
     points = brain.to_world(np.argwhere(brain.array)[::7])
     grid = head_grid(anatomy, points, DETAIL_MM, MARGIN_MM)
     fine = head.closeup(cropped(head.scan.volume, grid.corners, 2.0), DETAIL_BLUR_MM)
-    image = resample(fine, grid, same, outside=np.nan).array
-    inside = resample(smoothed(brain, BRAIN_SMOOTHING_MM), grid, same).array > 0.5
+    image = resample(fine, grid, outside=np.nan).array
+    inside = resample(smoothed(brain, BRAIN_SMOOTHING_MM), grid).array > 0.5
     inside &= np.isfinite(image)
     image = np.nan_to_num(image)
     typical = max(float(np.median(image[inside])), 1e-6) if inside.any() else 1.0
     tissue = inside & (image > 0.65 * typical) & (image < 1.6 * typical)
-    total, count = (
-        smoothed(grid.with_array(each), BIAS_SIGMA_MM, 4 * DETAIL_MM)
-        for each in (image * tissue, tissue)
+    mean = local_mean(
+        grid.with_array(tissue), BIAS_SIGMA_MM, BIAS_MM, prior=typical, prior_weight=1e-3
     )
-    level = total.with_array((total.array + 1e-3 * typical) / (count.array + 1e-3))
-    image /= resample(level, grid, same, outside=typical).array
+    image /= resample(mean(image), grid, outside=typical).array
     return Detail(grid.with_array(image), inside)

@@ -53,21 +53,21 @@ def fit_steps(
 ) -> Fit:
     """``surfaces_only`` keeps the texture out of the local step, as the paper does."""
     progress.report(0.0, "Fitting the brain's surface")
-    outline = surface_of(simplified_brain(brain))
-    _check_area(anatomy, len(outline) * outline.area, "the scan shows too little of a brain")
+    surface = surface_of(simplified_brain(brain))
+    _check_area(anatomy, len(surface) * surface.area, "the scan shows too little of a brain")
     detail, ignored = _without(find_detail(anatomy, brain), anatomy, lesion)
 
     def usable(points: np.ndarray) -> np.ndarray:
         seen = anatomy.head.scan.volume.contains(points, BORDER_MM)
         return seen & (ignored.sample(points, order=0) == 0)
 
-    outer = Match(outline.where(usable(outline.points)), atlas.brain)
+    outer = Match(surface.where(usable(surface.points)), atlas.brain)
     cause = "too little of the brain's surface lies inside the scan and outside any lesion mask"
-    _check_area(anatomy, len(outer.surface) * outline.area, cause)
-    grid = head_grid(anatomy, outline.points, NODE_MM, MARGIN_MM)
+    _check_area(anatomy, len(outer.surface) * surface.area, cause)
+    grid = head_grid(anatomy, surface.points, NODE_MM, MARGIN_MM)
     scale = np.diag([*[atlas.pose.scale / anatomy.pose.scale] * 3, 1.0])
     by_pose = atlas.pose.matrix @ scale @ np.linalg.inv(anatomy.pose.matrix)
-    start = Polynomial.of(by_pose, outline.points.mean(0))
+    start = Polynomial.of(by_pose, surface.points.mean(0))
 
     began = perf_counter()
     first = fit_polynomial([outer], start, degree=1)
@@ -115,6 +115,6 @@ def _without(detail: Detail, anatomy: Anatomy, lesion: Volume | None) -> tuple[D
     masks = [mask for mask in (lesion, cuts) if mask is not None]
     hidden = np.zeros(detail.image.shape, bool)
     for mask in masks:
-        hidden |= resample(mask, detail.image, np.eye(4)).array > 0.25
+        hidden |= resample(mask, detail.image).array > 0.25
     ignored = detail.image.with_array(dilate_ball(hidden, LESION_MARGIN_VOXELS))
     return replace(detail, brain=detail.brain & ~hidden), ignored

@@ -73,7 +73,7 @@ def load_atlas(directory: PathLike, progress: Progress | None = None) -> Atlas:
     labels = trimmed(files.labels, 4)
     anatomy = find_anatomy(files.template, progress.silent())
     brain = find_brain(anatomy)
-    drawn = resample(labels, brain, np.eye(4), order=0).array > 0
+    drawn = resample(labels, brain, order=0).array > 0
     if not drawn.any() or brain.array[drawn].mean() < MIN_LABELS_IN_BRAIN:
         raise InputError(
             f"{files.template.name}: the atlas's labels do not lie on the brain in this template; "
@@ -82,7 +82,7 @@ def load_atlas(directory: PathLike, progress: Progress | None = None) -> Atlas:
     detail = find_detail(anatomy, brain)
     wanted = [label for label, name in files.names.items() if is_ventricle(name)]
     fluid = smoothed(labels.with_array(np.isin(labels.array, wanted)), VENTRICLE_SMOOTHING_MM)
-    fluid = resample(fluid, detail.image, np.eye(4))
+    fluid = resample(fluid, detail.image)
     _check_ventricles(fluid, detail, files.template.name)
     progress.check()
     ventricles = distance_map(fluid, VENTRICLE_MARGIN_MM)
@@ -109,7 +109,7 @@ def simplified_brain(brain: Volume) -> Volume:
 def _reach(labels: Volume, names: dict[int, str], distance: Volume) -> Volume:
     """The lateral ventricles vary widely. The others vary little, and open into cisterns."""
     wanted = [label for label, name in names.items() if is_lateral_ventricle(name)]
-    lateral = np.isin(resample(labels, distance, np.eye(4), order=0).array, wanted)
+    lateral = np.isin(resample(labels, distance, order=0).array, wanted)
     wide = dilate_ball(lateral, round(LATERAL_REACH_MM / DETAIL_MM))
     return distance.with_array(wide | (distance.array < MIDLINE_REACH_MM))
 

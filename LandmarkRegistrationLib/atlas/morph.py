@@ -13,6 +13,7 @@ from ..core.transforms import apply_affine
 from ..core.volume import Volume
 from ..imaging.fields import DisplacementField
 from ..imaging.morphology import dilate
+from ..imaging.resampling import linear_weights
 from .chamfer import Match, Residuals, all_points, surface_residuals
 from .global_fit import Polynomial
 from .texture import Edges
@@ -90,10 +91,8 @@ def translate_cubes(
         shifts += _solve(spread, gather, slopes, springs, descent)
     added = shifts.reshape(*shape, 3)
     for axis in range(3):
-        tents = np.maximum(
-            1 - np.abs(np.arange(nodes[axis])[:, None] / side - range(shape[axis])), 0
-        )
-        added = np.moveaxis(np.tensordot(tents.astype(np.float32), added, (1, axis)), 0, axis)
+        weights = linear_weights(np.arange(nodes[axis]) / side, shape[axis])
+        added = np.moveaxis(np.tensordot(weights, added, (1, axis)), 0, axis)
     return replace(field, displacements=field.displacements + added * _fade(nodes))
 
 

@@ -11,7 +11,7 @@ from ..core.geometry import evenly_scattered
 from ..core.transforms import unit_vectors
 from ..core.volume import Volume
 from ..imaging.correlation import correlation
-from ..imaging.filtering import gradient, smoothed
+from ..imaging.filtering import gradient, local_mean, smoothed
 from .chamfer import Mapping3D, Residuals
 from .detail import Detail
 
@@ -32,13 +32,9 @@ def texture_of(detail: Detail) -> Volume:
     values = np.clip(image.array, DARKEST, BRIGHTEST)
     small = smoothed(image.with_array(np.where(detail.brain, values, DARKEST)), BLUR_MM, TEXTURE_MM)
     inside = smoothed(image.with_array(detail.brain), BLUR_MM, TEXTURE_MM).array
-
-    def nearby(array: np.ndarray) -> np.ndarray:
-        return smoothed(small.with_array(array * inside), NEIGHBOURHOOD_MM).array
-
-    count = nearby(np.ones_like(inside)) + 1e-3
-    centred = small.array - nearby(small.array) / count
-    spread = np.sqrt(nearby(centred**2) / count + MIN_SPREAD**2)
+    mean = local_mean(small.with_array(inside), NEIGHBOURHOOD_MM, prior_weight=1e-3)
+    centred = small.array - mean(small.array).array
+    spread = np.sqrt(mean(centred**2).array + MIN_SPREAD**2)
     return small.with_array(np.clip(centred / spread, -3, 3))
 
 
@@ -72,7 +68,7 @@ class Edges:
     def agreement(self, scan_to_atlas: Mapping3D) -> float:
         """The correlation of the two textures; near 0 if they are unrelated."""
         there = self.target.sample(scan_to_atlas(self.points))
-        return float(correlation(self.values, there, np.ones(len(there))))
+        return float(correlation(self.values, there, np.isfinite(there)))
 
 
 def find_edges(detail: Detail, target: Volume, usable: Mapping3D) -> Edges:

@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 from numpy.polynomial.legendre import legvander
 
-from ..imaging.robust import biweight, robust_sigma
+from ..imaging.robust import biweight, robust_fit, robust_sigma, weighted_fit
 
 STEP = 4  # voxels between samples
 BLOCK, BLOCK_FILL, BLOCK_PERCENTILE, MIN_BLOCKS = 12, 0.6, 88, 100
 # The polynomial's degree, and the misfit in log brightness from which a block is ignored.
-LIGHT_STEPS = ((1, 0.8), (1, 0.5), (2, 0.4), (2, 0.25), (2, 0.18), (3, 0.16), (3, 0.14), (3, 0.14))
+BLOCK_STEPS = ((1, 0.8), (1, 0.5), (2, 0.4), (2, 0.25), (2, 0.18), (3, 0.16), (3, 0.14), (3, 0.14))
 BIAS_DEGREE = 5  # bends over about 50 mm: too stiff to follow a lesion
 KNOTS = np.array([1, 4, 10, 18, 28, 40, 52, 64, 76, 86, 94, 98, 99.5, 99.9])  # percentiles
 TISSUE = 0.35  # darker samples are fluid, whose ratio is noise
@@ -19,6 +19,7 @@ BIAS_STEPS = ((2, 0.5), (3, 0.3), (3, 0.2), (4, 0.13), (BIAS_DEGREE, 0.08), (BIA
 OUTLIER_SIGMAS = 4.0
 ENHANCEMENT_SPREAD = 0.2  # how much dose and timing alter what enhances in both scans
 MAX_ALLOWANCE = 0.05  # what enhances tells nothing about the bias
+RIDGE = 1e-6
 SAMPLED = (slice(None, None, STEP),) * 3
 
 
@@ -27,13 +28,12 @@ def bias_field(values: np.ndarray, brain: np.ndarray) -> np.ndarray:
 
     Each block votes with its upper level. Those that hold a tumour or only cortex are outvoted.
     """
-    counts = np.array(values.shape) // BLOCK
-    grid = tuple(slice(0, count * BLOCK) for count in counts)
-    layout = np.column_stack([counts, [BLOCK // 2] * 3, [2] * 3]).ravel()
-    eighths = values[grid].reshape(layout).transpose(2, 5, 8, 0, 3, 6, 1, 4, 7)
-    taken = eighths.reshape(8, *counts, -1).mean(axis=0)  # 2 mm voxels, with less noise
-    inside = brain[grid].reshape(layout)[:, :, 0, :, :, 0, :, :, 0].transpose(0, 2, 4, 1, 3, 5)
-    inside = inside.reshape(*counts, -1) & (taken > 0)
+    # A block is read as 2 mm voxels, which have less noise.
+    whole = tuple(slice(size - size % BLOCK) for size in values.shape)
+    taken = _blocks(
+        np.mean([values[whole][i::2, j::2, k::2] for i, j, k in np.ndindex(2, 2, 2)], 0)
+    )
+    inside = _blocks(brain[whole][::2, ::2, ::2]) & (taken > 0)
     full = inside.mean(axis=-1) > BLOCK_FILL
     if np.count_nonzero(full) < MIN_BLOCKS:
         level = np.percentile(values[brain], BLOCK_PERCENTILE) if brain.any() else 1.0
@@ -42,12 +42,10 @@ def bias_field(values: np.ndarray, brain: np.ndarray) -> np.ndarray:
     rank = inside[full].sum(axis=-1) * BLOCK_PERCENTILE // 100
     logs = np.log(ranked[np.arange(len(rank)), rank], dtype=float)
     level, centres = np.median(logs), BLOCK * np.argwhere(full) + BLOCK // 2
-    residuals = logs - level
-    for degree, limit in LIGHT_STEPS:
-        terms = _terms(centres, values.shape, degree)
-        fitted = _solve(terms, logs - level, biweight(residuals, limit))
-        residuals = logs - level - terms @ fitted
-    return _field(fitted, terms, values.shape, degree) * np.float32(np.exp(level))
+    terms = {degree: _terms(centres, values.shape, degree) for degree in dict(BLOCK_STEPS)}
+    fitted = robust_fit(((terms[d], limit) for d, limit in BLOCK_STEPS), logs - level, RIDGE)
+    degree = max(terms)
+    return _field(fitted, terms[degree], values.shape, degree) * np.float32(np.exp(level))
 
 
 def matched(
@@ -70,7 +68,7 @@ def matched(
         misfit = ratio - np.log(gain)
         limit = max(OUTLIER_SIGMAS * robust_sigma(misfit[tissue]), least)
         weights = biweight(misfit, limit) * tissue * (allowance < MAX_ALLOWANCE)
-        fitted = _solve(terms[:, order <= degree], ratio, weights)
+        fitted = weighted_fit(terms[:, order <= degree], ratio, weights, RIDGE)
         gain = np.exp(terms[:, order <= degree] @ fitted)
         residuals = np.interp(own / gain, *knots) - wanted
         spread = np.hypot(max(robust_sigma(residuals), 0.005), allowance)
@@ -83,6 +81,14 @@ def matched(
 def enhancement_allowance(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """The spread to expect where both scans are brighter than brain."""
     return ENHANCEMENT_SPREAD * np.maximum(np.minimum(first, second) - 1, 0)
+
+
+def _blocks(halved: np.ndarray) -> np.ndarray:
+    """(a, b, c, voxels): the blocks of an array whose voxels are twice as wide."""
+    side = BLOCK // 2
+    a, b, c = (size // side for size in halved.shape)
+    cubes = halved.reshape(a, side, b, side, c, side)
+    return np.einsum("aibjck->abcijk", cubes).reshape(a, b, c, side**3)
 
 
 def _curve(own: np.ndarray, wanted: np.ndarray) -> np.ndarray:
@@ -105,12 +111,6 @@ def _powers(degree: int) -> tuple[np.ndarray, ...]:
 def _terms(indices: np.ndarray, shape: tuple[int, ...], degree: int) -> np.ndarray:
     axes = zip(_bases(shape, degree), indices.T, _powers(degree), strict=True)
     return np.prod([basis[index][:, power] for basis, index, power in axes], axis=0)
-
-
-def _solve(terms: np.ndarray, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    weighted = terms.T * weights
-    ridge = 1e-6 * (weights.sum() + 1) * np.eye(terms.shape[1])
-    return np.linalg.solve(weighted @ terms + ridge, weighted @ values)
 
 
 def _field(

@@ -74,7 +74,7 @@ class Tracker:
         return self._follow("click", [])
 
     def from_mask(self, mask: Volume) -> Lesion:
-        seed = Patch.of((resample(mask, self.grid, np.eye(4)).array > 0.3) & self.allowed)
+        seed = Patch.of((resample(mask, self.grid).array > 0.3) & self.allowed)
         if seed is None:
             raise InputError(
                 "The lesion mask is empty, or lies outside the baseline's skull; draw it on the "

@@ -1,11 +1,12 @@
 """The outline of an enhancing lesion: half way up its edge, without the vessels that touch it."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ..core.volume import Volume
-from ..imaging.filtering import smoothed
+from ..imaging.filtering import normalised_convolution, smoothed
 from ..imaging.morphology import (
     close_ball,
     dilate,
@@ -21,7 +22,7 @@ SAME_ENHANCEMENT = 0.25  # of a lesion's rise above brain: less, and it does not
 DURA_MM = 4  # how far beyond the brain mask a lesion may be followed
 BLUR_MM = 0.7
 DARKEST = 0.97
-MARGINS_MM = (8, 24, 50, 90)  # windows tried in turn, until one holds the lesion
+MARGINS_MM = (8, 24, 50, 90)  # boxes tried in turn, until one holds the lesion
 RING_GAP_MM = 2  # half the widest gap in a ring that still encloses its core
 NECK_SHARE, NECK_RANGE_MM = 0.17, (1, 5)  # radius of what is cut off, by the lesion's thickness
 FOOT, LOWEST_FOOT = 0.3, 1.08
@@ -65,7 +66,7 @@ def outline_lesion(
         if found is None or (rough := Patch.of(with_core(found[0]), box)) is None:
             return None
         level = found[1]
-        # A vessel is not followed to its end, but the first window may have cut a ring open.
+        # A vessel is not followed to its end, but the first box may have cut a ring open.
         if (margin > MARGINS_MM[0] or thickness_mm(seed.mask) < RING_MM) and is_slender(rough):
             return Outline(rough, level)
         sides = zip(rough.around(2, image.shape), box, strict=True)
@@ -89,8 +90,9 @@ def counterpart(
 
 def level_nearby(values: np.ndarray, where: np.ndarray, otherwise: float) -> np.ndarray:
     """At each voxel, the mean of the values in ``where`` that lie near it."""
-    total, count = blur(values * where, LEVEL_BLUR_MM), blur(where, LEVEL_BLUR_MM)
-    return (total + 0.005 * otherwise) / (count + 0.005)
+    return normalised_convolution(partial(blur, sigma_mm=LEVEL_BLUR_MM), where, otherwise, 0.005)(
+        values
+    )
 
 
 def half_height(size: int, voxel_mm: float) -> float:

@@ -26,7 +26,7 @@ SMALLEST_MM, SMALLEST_VOXELS = 6.0, 2.0  # diameter of the smallest region that 
 MIN_THICKNESS_MM = 4.0
 DEEP_SHARE_ENHANCING, DEEP_SHARE_PLAIN = 0.25, 0.7
 MIN_SHELL_VOXELS, SHELL_MM = 0.5, 3.0  # a shell's thickness, averaged over this distance
-FAINT = 1.22  # what is no brighter than this at both visits may be unevenly lit white matter
+FAINT = 1.22  # what is no brighter than this at both visits may be white matter under a bias field
 LESIONS_PER_PART = 4
 
 
@@ -111,8 +111,8 @@ class Search:
             return True
         twin = counterpart(other, self.allowed, own, self.voxel_mm)
         if twin is None:
-            lit = own.patch.within(box) & (bright[box] > own.least)
-            if changed[box][lit].sum() < lit.sum() / 2 or not self.screen.is_new(
+            enhancing = own.patch.within(box) & (bright[box] > own.least)
+            if changed[box][enhancing].sum() < enhancing.sum() / 2 or not self.screen.is_new(
                 own.patch, direction
             ):
                 return False

@@ -65,7 +65,7 @@ def _upright(mask: Volume, points: np.ndarray) -> Volume:
     margin = np.ceil(mask.spacing.max())
     low, high = points.min(axis=0) - margin, points.max(axis=0) + margin
     grid = Volume(np.empty((high - low).astype(int) + 1, bool), from_matvec(np.eye(3), low))
-    return grid.with_array(resample(cropped(mask, points, margin), grid, np.eye(4)).array > 0.5)
+    return grid.with_array(resample(cropped(mask, points, margin), grid).array > 0.5)
 
 
 def _cross(upright: Volume, level: int) -> np.ndarray:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import nnls
 
 from ..core.volume import Volume
-from ..imaging.filtering import gradient, smoothed
+from ..imaging.filtering import gradient, local_mean, smoothed
 from ..imaging.morphology import dilate_ball, erode_ball
 from ..imaging.resampling import resample
 from ..imaging.robust import robust_sigma
@@ -101,10 +101,7 @@ def _local_excess(score: Volume, brain: np.ndarray) -> np.ndarray:
     sizes = np.abs(score.array[every])
     # A lesion and its fringe are not noise.
     usable = brain[every] & ~dilate_ball(erode_ball(sizes > OUTLIER_SIGMAS, 1), 3)
-    coarse = Volume(sizes, score.affine @ np.diag([*[LOCAL_STEP] * 3, 1.0]))
-    total, count = (
-        smoothed(coarse.with_array(each), LOCAL_MM)
-        for each in (np.minimum(sizes, OUTLIER_SIGMAS) * usable, usable)
-    )
-    excess = total.array / (count.array + 0.01) / np.sqrt(2 / np.pi)
-    return resample(total.with_array(np.maximum(excess, 1)), score, np.eye(4), outside=1.0).array
+    coarse = Volume(usable, score.affine @ np.diag([*[LOCAL_STEP] * 3, 1.0]))
+    mean = local_mean(coarse, LOCAL_MM, prior_weight=0.01)(np.minimum(sizes, OUTLIER_SIGMAS))
+    excess = mean.array / np.sqrt(2 / np.pi)  # the mean size of unit Gaussian noise
+    return resample(mean.with_array(np.maximum(excess, 1)), score, outside=1.0).array

@@ -1,4 +1,4 @@
-"""Each visit on one 1 mm LPS grid around the baseline's brain, evenly lit."""
+"""Each visit on one 1 mm LPS grid around the baseline's brain, bias-corrected."""
 
 from dataclasses import dataclass
 
@@ -84,9 +84,9 @@ def as_coarse_as(view: View, other: View) -> np.ndarray:
     shape = -(-np.array(theirs.shape) // strides)
     coarse = np.linalg.inv(other.matrix) @ theirs.affine @ np.diag([*strides, 1.0])
     fine = coarse @ from_matvec(np.diag(1 / parts), (1 / parts - 1) / 2)
-    values = resample(view.image, Volume(np.empty(shape * parts, bool), fine), np.eye(4)).array
+    values = resample(view.image, Volume(np.empty(shape * parts, bool), fine)).array
     averaged = values.reshape(np.column_stack([shape, parts]).ravel()).mean(axis=(1, 3, 5))
-    return resample(Volume(averaged, coarse), view.image, np.eye(4)).array
+    return resample(Volume(averaged, coarse), view.image).array
 
 
 def _brain_of(anatomy: Anatomy) -> Volume:
@@ -110,13 +110,11 @@ def _view(
     seen = np.isfinite(image.array)
     values = np.where(seen, np.maximum(image.array, head.floor) - head.window.air, np.float32(0))
     inside = resample(brain.with_array(brain.array.view(np.uint8)), grid, matrix).array > 0.5
-    light = bias_field(values, inside & seen & agreed)
-    sinuses, points = (
-        np.zeros(grid.shape, bool),
-        apply_affine(np.linalg.inv(matrix), anatomy.sinus_points),
-    )
+    bias = bias_field(values, inside & seen & agreed)
+    sinuses = np.zeros(grid.shape, bool)
+    points = apply_affine(np.linalg.inv(matrix), anatomy.sinus_points)
     sinuses[tuple(np.rint(grid.to_index(points[grid.contains(points, 1)])).astype(int).T)] = True
-    return View(anatomy, matrix, grid.with_array(values / light), inside, sinuses, seen)
+    return View(anatomy, matrix, grid.with_array(values / bias), inside, sinuses, seen)
 
 
 def _at_most_1_mm(head: Head, corners: np.ndarray) -> Volume:

@@ -1,6 +1,6 @@
 """Contours of scalp and brain, by a watershed and then active contours (Shah 2.1).
 
-The paper cuts the head into parallel slices, which graze the vertex and blur its outline there.
+The paper cuts the head into parallel slices, which graze the vertex and blur its border there.
 Here each contour lies on a cone around the middle of the brain, and meets the surface squarely.
 """
 
@@ -16,10 +16,10 @@ from ..core.volume import Volume
 ELEVATIONS = np.radians(np.linspace(-12, 85, 21))
 AZIMUTHS = np.linspace(0, 2 * np.pi, 64, endpoint=False)
 RADII_MM = np.arange(20.0, 140.0, 2.0)
-BAND_MM = np.arange(-6.0, 7.0)  # around the mask's outline, where the edge is sought
+BAND_MM = np.arange(-6.0, 7.0)  # around the mask's border, where the edge is sought
 SNAKE_STEPS = 30
 TENSION, RIGIDITY = 0.05, 0.1
-PULL_MM = 0.6  # a step toward an edge of ordinary strength
+STEP_MM = 0.6  # a step toward an edge of ordinary strength
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,16 +43,16 @@ class Contours:
 
 
 def trace_contours(image: Volume, mask: Volume, frame: np.ndarray) -> Contours:
-    """The edge near the outline of ``mask`` at which ``image`` darkens outward."""
+    """The edge near the border of ``mask`` at which ``image`` darkens outward."""
     inside = mask.sample(_along_rays(frame, RADII_MM), 1, 0) > 0.5
     leaves = np.logical_or.accumulate(inside, axis=-1) & ~inside
-    outline = RADII_MM[np.argmax(leaves, axis=-1)] - 1
-    outline = ndimage.gaussian_filter(outline, 0.8, mode=("nearest", "wrap"))
-    band = _along_rays(frame, outline[..., None] + BAND_MM)
+    border = RADII_MM[np.argmax(leaves, axis=-1)] - 1
+    border = ndimage.gaussian_filter(border, 0.8, mode=("nearest", "wrap"))
+    band = _along_rays(frame, border[..., None] + BAND_MM)
     fall = np.maximum(-np.gradient(image.sample(band), axis=-1), 0)
     edges = ndimage.gaussian_filter(fall, (0.7, 0.7, 1.0), mode=("nearest", "wrap", "nearest"))
     edges /= max(float(np.median(edges.max(-1))), 1e-6)
-    radii = outline + BAND_MM[0] + _snakes(edges, _watershed(edges))
+    radii = border + BAND_MM[0] + _snakes(edges, _watershed(edges))
     return Contours(frame, radii, leaves.any(-1) & image.contains(band[:, :, -1]))
 
 
@@ -76,9 +76,9 @@ def _snakes(edges: np.ndarray, start: np.ndarray) -> np.ndarray:
     """Kass's semi-implicit steps, for all contours at once: toward the edge, and smooth."""
     bend = 2 - 2 * np.cos(2 * np.pi * np.fft.rfftfreq(len(AZIMUTHS)))
     relax = 1 / (1 + TENSION * bend + RIGIDITY * bend**2)
-    force = np.gradient(edges, axis=-1)
+    edge_slopes = np.gradient(edges, axis=-1)
     rays, position = np.indices(start.shape), start
     for _ in range(SNAKE_STEPS):
-        pull = ndimage.map_coordinates(force, [*rays, position], order=1, mode="nearest")
-        position = np.fft.irfft(np.fft.rfft(position + PULL_MM * np.tanh(4 * pull)) * relax)
+        slope = ndimage.map_coordinates(edge_slopes, [*rays, position], order=1, mode="nearest")
+        position = np.fft.irfft(np.fft.rfft(position + STEP_MM * np.tanh(4 * slope)) * relax)
     return np.clip(position, 0, len(BAND_MM) - 1)

@@ -6,14 +6,13 @@ import numpy as np
 
 from ..core.geometry import Plane, evenly_scattered
 from ..core.volume import Volume
-from ..imaging.correlation import correlation
+from ..imaging.correlation import correlation, detrending
 from ..imaging.fields import DisplacementField
 from ..rigid.evidence import RigidEvidence
 from .matching import MIN_SHOWN, OFFSETS, Comparison
 
 CORE = np.all(np.abs(OFFSETS) <= 2, axis=1)  # 10 mm: larger blocks are alike in any two brains
-_TERMS = np.column_stack([np.ones(len(OFFSETS)), OFFSETS])[CORE]
-DETREND = (np.eye(len(_TERMS)) - _TERMS @ np.linalg.pinv(_TERMS)).astype(np.float32)
+DETREND = detrending(OFFSETS[CORE])
 MIDLINE_MM = 10.0
 REGION_POINTS = 12  # neighbours that make a part of the brain, about 35 mm across
 NMI_SAMPLES, NMI_BINS = 200_000, 64
@@ -26,7 +25,7 @@ class ImageEvidence:
     Attributes:
         points: how many held-out points both scans show.
         overlap: their share of all the held-out points.
-        match: the median likeness of the blocks around them (1 is identical).
+        match: the median correlation of the blocks around them (1 is identical).
         chance_match: the same against the opposite hemisphere.
         error_mm: the median distance from where the warp puts them to where they match best.
         worst_error_mm: that median in the part of the brain where it is largest.
@@ -49,7 +48,7 @@ def agreement(comparison: Comparison, points: np.ndarray) -> float:
     """The mean correlation of the blocks around held-out points: which of two warps is better."""
     own, other = comparison.blocks(points)
     shown = np.isfinite(own + other)
-    scores = correlation(np.nan_to_num(own), np.nan_to_num(other), shown)
+    scores = correlation(own, other, shown)
     scores = scores[shown.mean(1) >= MIN_SHOWN]
     return float(scores.mean()) if len(scores) else 0.0
 
@@ -70,8 +69,8 @@ def examine(comparison: Comparison, points: np.ndarray, midline: Plane) -> Image
     return ImageEvidence(
         points=len(points),
         overlap=float(shown.mean()),
-        match=_likeness(own, other),
-        chance_match=_likeness(own[aside], opposite[aside]) if aside.any() else 0.0,
+        match=_detail_correlation(own, other),
+        chance_match=_detail_correlation(own[aside], opposite[aside]) if aside.any() else 0.0,
         error_mm=float(np.median(errors)),
         worst_error_mm=float(np.median(regions, axis=1).max()),
     )
@@ -100,6 +99,6 @@ def _entropy(counts: np.ndarray) -> float:
     return float(-shares @ np.log(shares))
 
 
-def _likeness(first: np.ndarray, second: np.ndarray) -> float:
+def _detail_correlation(first: np.ndarray, second: np.ndarray) -> float:
     """The median correlation once each block's overall slope, which all brains share, is out."""
-    return float(np.median(correlation(first @ DETREND, second @ DETREND, np.ones(first.shape))))
+    return float(np.median(correlation(first @ DETREND, second @ DETREND, np.isfinite(first))))

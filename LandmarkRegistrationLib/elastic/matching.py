@@ -9,6 +9,7 @@ from scipy import fft
 from ..core.geometry import lattice
 from ..core.transforms import unit_vectors
 from ..core.volume import Volume
+from ..imaging.correlation import centred, normalised_slopes
 from ..imaging.fields import DisplacementField
 from ..imaging.filtering import gradient
 
@@ -39,7 +40,7 @@ class Matches:
 class Comparison:
     """The fixed image beside the moving one as ``field`` warps it; both have cubic voxels.
 
-    Blocks are cut from the warped image, so they need only shift, not turn or stretch.
+    Blocks are cut from the warped image, so they need only shift, not rotate or stretch.
     """
 
     def __init__(self, fixed: Volume, moving: Volume, field: DisplacementField) -> None:
@@ -60,27 +61,26 @@ class Comparison:
         own = _cut(self.fixed.array, voxels, HALF)
         shift = _search(own, _cut(self.warped.array, voxels, HALF + reach), reach)
         own = own.reshape(-1, WIDTH**3)
-        slopes = np.stack([_cut(s, voxels, HALF) for s in gradient(self.fixed)], axis=1)
+        slopes = np.stack([_cut(s, voxels, HALF) for s in gradient(self.fixed)])
         spacing = float(self.fixed.spacing[0])
-        slopes = np.nan_to_num(slopes.reshape(-1, 3, WIDTH**3)) * np.float32(spacing)
+        slopes = np.nan_to_num(slopes.reshape(3, -1, WIDTH**3)) * np.float32(spacing)
 
         # What is shown is settled once, so that the steps all descend one cost.
         around = _cut(self.warped.array, voxels + shift, HALF + 1)
         shown = np.isfinite(own + _shifted(around, np.zeros(shift.shape)))
-        centred = _centred(own, shown)
-        values = unit_vectors(centred)
-        slopes = _centred(slopes, shown[:, None])
-        slopes /= np.linalg.norm(centred, axis=1)[:, None, None] + np.float32(1e-6)
-        slopes -= (slopes @ values[..., None]) * values[:, None]
-        stiffness = slopes @ slopes.transpose(0, 2, 1)
+        own = centred(own, shown)
+        values, length = unit_vectors(own), np.linalg.norm(own, axis=1)[:, None] + np.float32(1e-6)
+        slopes = normalised_slopes(centred(slopes, shown), values, length).transpose(1, 0, 2)
+        hessian = slopes @ slopes.transpose(0, 2, 1)
         part = np.zeros(shift.shape)
         for _ in range(REFINE_STEPS):
-            seen = unit_vectors(_centred(_shifted(around, part), shown))
+            seen = unit_vectors(centred(_shifted(around, part), shown))
             correlation = np.einsum("ij,ij->i", values, seen)
             noise = (2 * np.maximum(1 - correlation, 0.005) / INDEPENDENT_VOXELS)[:, None, None]
-            covariance = np.linalg.inv(stiffness / noise + np.eye(3) / PRIOR_VOXELS**2)
-            force = slopes @ (values - seen)[..., None] / noise - part[..., None] / PRIOR_VOXELS**2
-            part = np.clip(part + (covariance @ force)[..., 0], -1, 1)
+            covariance = np.linalg.inv(hessian / noise + np.eye(3) / PRIOR_VOXELS**2)
+            residuals = (values - seen)[..., None]
+            descent = slopes @ residuals / noise - part[..., None] / PRIOR_VOXELS**2
+            part = np.clip(part + (covariance @ descent)[..., 0], -1, 1)
         step = (shift + part) @ self.fixed.affine[:3, :3].T
         return Matches(
             self.field.map(points + step),
@@ -100,13 +100,6 @@ def _cut(array: np.ndarray, voxels: np.ndarray, half: int) -> np.ndarray:
     return sliding_window_view(padded, (2 * half + 1,) * 3)[tuple(corners.T)]
 
 
-def _centred(values: np.ndarray, shown: np.ndarray) -> np.ndarray:
-    """Zero where not shown, and of zero mean along the last axis elsewhere."""
-    values = np.where(shown, values, 0)
-    count = np.maximum(shown.sum(-1, keepdims=True, dtype=np.float32), 1)
-    return (values - values.sum(-1, keepdims=True) / count) * shown
-
-
 def _shifted(around: np.ndarray, part: np.ndarray) -> np.ndarray:
     """The middle of cubes one voxel wider all round, moved by up to a voxel: (n, voxels)."""
     if not part.any():
@@ -121,7 +114,7 @@ def _shifted(around: np.ndarray, part: np.ndarray) -> np.ndarray:
 def _levelled(cubes: np.ndarray) -> np.ndarray:
     """Cubes less their mean, and zero where not shown: so the edge of a scan draws no line."""
     flat = cubes.reshape(-1, np.prod(cubes.shape[1:]))
-    return _centred(flat, np.isfinite(flat)).reshape(cubes.shape)
+    return centred(flat, np.isfinite(flat)).reshape(cubes.shape)
 
 
 def _search(blocks: np.ndarray, regions: np.ndarray, reach: int) -> np.ndarray:

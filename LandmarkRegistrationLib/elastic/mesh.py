@@ -46,7 +46,7 @@ class Mesh:
     def flatten(self, rounds: int = STRETCH_ROUNDS) -> np.ndarray:
         """(n, 2): each vertex in the unit disc, no triangle turned over.
 
-        It starts from Floater's mean-value map, then weakens the pull of stretched vertices for as
+        It starts from Floater's mean-value map, then weights stretched vertices less for as
         long as that lowers the stretch (Yoshizawa et al. 2004).
         """
         border = self.vertices[: self.rim]
@@ -131,6 +131,6 @@ def _relaxed(weights: sparse.csr_array, values: np.ndarray, pinned: np.ndarray) 
     free, result = np.flatnonzero(~pinned), values.copy()
     if len(free):
         rows = sparse.csr_array(sparse.diags_array(weights.sum(axis=1)) - weights)[free]
-        pull = -rows[:, np.flatnonzero(pinned)] @ values[pinned]
-        result[free] = spsolve(rows[:, free].tocsc(), pull)
+        known = -rows[:, np.flatnonzero(pinned)] @ values[pinned]
+        result[free] = spsolve(rows[:, free].tocsc(), known)
     return result

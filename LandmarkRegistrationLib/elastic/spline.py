@@ -116,7 +116,11 @@ def _kernel(points: np.ndarray, sources: np.ndarray) -> np.ndarray:
 
 
 def _without_affine(kernel: np.ndarray, basis: np.ndarray) -> np.ndarray:
-    """The kernel on what no affine map explains, and a plain number on the rest: so, definite."""
+    """The kernel projected onto the complement of the affine maps, which ``basis`` spans.
+
+    The projection is singular on those maps. Its mean eigenvalue is added there, which changes no
+    solution and makes the matrix positive definite, as Cholesky's factorisation needs.
+    """
     along = kernel @ basis
     along -= basis @ (basis.T @ along) / 2
     bending = kernel - np.hstack([along, basis]) @ np.hstack([basis, along]).T
@@ -138,13 +142,15 @@ def _cross_validate(
     bending: np.ndarray, basis: np.ndarray, bends: np.ndarray, testable: np.ndarray
 ) -> float:
     """The smoothing whose leave-one-out errors, in uncertainties, have the least sum of squares."""
-    stiffness, modes = linalg.eigh(bending, driver="evd")
+    eigenvalues, modes = linalg.eigh(bending, driver="evd")
     modes -= basis @ (basis.T @ modes)
     # From where the spline all but interpolates to where it is all but affine.
-    low, high = np.log10([max(stiffness[0], 1e-12 * stiffness[-1]) / 100, stiffness[-1] * 100])
+    low, high = np.log10(
+        [max(eigenvalues[0], 1e-12 * eigenvalues[-1]) / 100, eigenvalues[-1] * 100]
+    )
     steps = np.arange(np.floor(low * TRIALS_PER_DECADE), high * TRIALS_PER_DECADE + 1)
     trials = 10 ** (steps / TRIALS_PER_DECADE)
-    gains = 1 / (np.maximum(stiffness, 0)[:, None] + trials)
+    gains = 1 / (np.maximum(eigenvalues, 0)[:, None] + trials)
     rows = modes[testable]
     squares = sum((rows @ (gains * load[:, None])) ** 2 for load in bends.T @ modes)
     return float(trials[np.argmin(np.sum(squares / (rows**2 @ gains) ** 2, axis=0))])

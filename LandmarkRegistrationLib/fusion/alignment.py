@@ -50,7 +50,7 @@ class Aligner:
     def align(
         self, limit_degrees: float, progress: Progress, rival: Alignment | None = None
     ) -> Alignment:
-        """The best alignment among all shifts and all turns up to ``limit_degrees``.
+        """The best alignment among all shifts and all rotations up to ``limit_degrees``.
 
         ``rival`` is returned if the search finds no clearly higher peak than its own.
         """
@@ -75,8 +75,10 @@ class Aligner:
         score, start = self._search(reflections(alignment.matrix), progress)[0]
         return self._fit(start, progress)[1] if score > MIRROR_SHARE * alignment.score else None
 
-    def _search(self, turns: np.ndarray, progress: Progress) -> list[Candidate]:
-        return search(self.pyramids, (self.first.centre, self.second.centre), turns, progress)
+    def _search(self, orientations: np.ndarray, progress: Progress) -> list[Candidate]:
+        return search(
+            self.pyramids, (self.first.centre, self.second.centre), orientations, progress
+        )
 
     def _fit(self, start: np.ndarray, progress: Progress, *, is_last: bool = False) -> Candidate:
         """Without the skin the fit is truer, but it needs a start within a millimetre or two."""

@@ -1,4 +1,4 @@
-"""The correlation of two feature volumes, and the climb to its nearest peak."""
+"""The correlation of two feature volumes, and its nearest maximum."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,9 +10,10 @@ from scipy.spatial.transform import Rotation
 from ..core.geometry import evenly_scattered
 from ..core.transforms import apply_affine, rigid_matrix
 from ..core.volume import Volume
-from ..imaging.filtering import smoothed
+from ..imaging.filtering import local_mean
+from ..imaging.resampling import upsampling
 
-LEVER_MM = 50.0  # makes a unit of turn move the head about as far as a unit of shift
+ROTATION_SCALE_MM = 50.0  # makes a unit of rotation move the head about as far as one of shift
 
 
 def normalised(feature: Volume, counts: np.ndarray, reach_mm: float, quiet: float) -> Volume:
@@ -21,34 +22,22 @@ def normalised(feature: Volume, counts: np.ndarray, reach_mm: float, quiet: floa
     A plain correlation would be ruled by whatever is brightest, such as fat next to a coil.
     Places with less than ``quiet`` times the usual contrast are not amplified to full strength.
     """
-    mean = local_mean(feature.with_array(counts), reach_mm)
+    mean = mean_within(feature.with_array(counts), reach_mm)
     detail = (feature.array - mean(feature.array)) * counts
     power = detail * detail
     usual = float(power.sum()) / max(int(np.count_nonzero(counts)), 1)
     return feature.with_array(detail / np.sqrt(mean(power) + np.float32(quiet**2 * usual + 1e-20)))
 
 
-def local_mean(mask: Volume, reach_mm: float) -> Callable[[np.ndarray], np.ndarray]:
+def mean_within(mask: Volume, reach_mm: float) -> Callable[[np.ndarray], np.ndarray]:
     """A function that averages values on the mask's grid over its voxels nearby."""
-    coarse = np.maximum(mask.spacing, reach_mm / 1.2)
-    share = smoothed(mask, reach_mm, coarse)
+    mean = local_mean(mask, reach_mm, np.maximum(mask.spacing, reach_mm / 1.2), prior_weight=1e-3)
 
-    def mean(values: np.ndarray) -> np.ndarray:
-        total = smoothed(mask.with_array(values * mask.array), reach_mm, coarse).array
-        return _enlarged(total / (share.array + np.float32(1e-3)), share, mask)
+    def enlarged(coarse: Volume) -> np.ndarray:
+        first, second, third = upsampling(coarse, mask)
+        return second @ (np.tensordot(first, coarse.array, 1) @ third.T)
 
-    return mean
-
-
-def _enlarged(values: np.ndarray, coarse: Volume, fine: Volume) -> np.ndarray:
-    """Linear interpolation between two grids with the same axes."""
-    to_coarse = np.linalg.inv(coarse.affine) @ fine.affine
-    first, second, third = (
-        np.maximum(1 - np.abs(np.clip(at, 0, size - 1)[:, None] - np.arange(size)), 0).astype("f4")
-        for axis, size in enumerate(values.shape)
-        for at in [to_coarse[axis, axis] * np.arange(fine.shape[axis]) + to_coarse[axis, 3]]
-    )
-    return second @ (np.tensordot(first, values, 1) @ third.T)
+    return lambda values: enlarged(mean(values))
 
 
 def scattered_in(mask: Volume, count: int) -> np.ndarray:
@@ -68,6 +57,7 @@ def interpolate(volume: Volume, indices: np.ndarray) -> tuple[np.ndarray, np.nda
     """Trilinear values (..., n) at ``indices`` (3, n), and their slopes per voxel (3, ..., n).
 
     The array may have leading axes of channels. Beyond it the value is that of its edge.
+    6 times as fast as differences of ``ndimage.map_coordinates``.
     """
     *channels, _, rows, columns = volume.shape
     last = np.array(volume.shape[-3:], np.float32)[:, None] - np.float32(1.001)
@@ -109,29 +99,31 @@ class Correlation:
     def maximise(self, start: np.ndarray, settled_mm: float) -> tuple[float, np.ndarray]:
         """The correlation at the peak nearest ``start``, and the rigid matrix there."""
         centre = self.points.mean(axis=0)
-        arms = np.ascontiguousarray((self.points - centre).T, np.float32)
+        offsets = np.ascontiguousarray((self.points - centre).T, np.float32)
         to_index = np.linalg.inv(self.other.affine) @ start
         own = self.values / np.float32(max(float(np.linalg.norm(self.values)), 1e-12))
         voxel = float(self.other.spacing.min())
 
         def motion(step: np.ndarray) -> np.ndarray:
-            return rigid_matrix(step[:3] * voxel / LEVER_MM, step[3:] * voxel, centre)
+            return rigid_matrix(step[:3] * voxel / ROTATION_SCALE_MM, step[3:] * voxel, centre)
 
         def loss(step: np.ndarray) -> tuple[float, np.ndarray]:
             moved = motion(step)
             linear = (to_index @ moved)[:3, :3].astype(np.float32)
             origin = apply_affine(to_index @ moved, centre).astype(np.float32)
-            seen, slopes = interpolate(self.other, linear @ arms + origin[:, None])
+            seen, slopes = interpolate(self.other, linear @ offsets + origin[:, None])
             length = max(float(np.sqrt(np.square(seen).sum(dtype=float))), 1e-12)
             score = float((own * seen).sum(dtype=float)) / length
-            pulls = slopes * ((own - seen * (score / length)) / length)
-            pulls = linear.T @ pulls.reshape(3, -1, arms.shape[1]).sum(axis=1)
-            moments = arms @ pulls.T
-            torque = (moments - moments.T)[[1, 2, 0], [2, 0, 1]]
-            # Turning by half the rotation converts the torque to the rotation vector's own slope.
-            torque = Rotation.from_rotvec(step[:3] * voxel / LEVER_MM / 2).apply(torque)
-            force = moved[:3, :3] @ pulls.sum(axis=1)
-            return -score, -voxel * np.concatenate([torque / LEVER_MM, force])
+            gradients = slopes * ((own - seen * (score / length)) / length)
+            gradients = linear.T @ gradients.reshape(3, -1, offsets.shape[1]).sum(axis=1)
+            moments = offsets @ gradients.T
+            by_rotation = (moments - moments.T)[[1, 2, 0], [2, 0, 1]]
+            # Half the rotation carries that gradient over to the rotation vector itself.
+            by_rotation = Rotation.from_rotvec(step[:3] * voxel / ROTATION_SCALE_MM / 2).apply(
+                by_rotation
+            )
+            by_shift = moved[:3, :3] @ gradients.sum(axis=1)
+            return -score, -voxel * np.concatenate([by_rotation / ROTATION_SCALE_MM, by_shift])
 
         # A peak is about two voxels wide, which turns a distance from it into a slope.
         options = {"gtol": 0.05 * settled_mm / voxel, "ftol": 1e-7, "maxfun": 50, "maxls": 6}

@@ -10,7 +10,7 @@ import numpy as np
 from ..core.transforms import rms_difference
 from ..core.volume import Volume
 from ..imaging.filtering import gradient
-from .correlation import Correlation, local_mean
+from .correlation import Correlation, mean_within
 from .cranium import Cranium
 from .overlay import MIN_SHARED_ML, lay_over
 
@@ -46,7 +46,7 @@ def gather_evidence(first: Cranium, second: Cranium, matrix: np.ndarray) -> Fusi
         return FusionEvidence(overlay.shared_ml)
     shared = overlay.shared
     fields = [_directions(image, shared.array) for image in overlay.images]
-    mean = local_mean(shared, DETAIL_MM)
+    mean = mean_within(shared, DETAIL_MM)
     own, other = (
         np.concatenate([(channel - mean(channel))[shared.array] for channel in field.array])
         for field in fields

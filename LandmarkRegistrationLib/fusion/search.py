@@ -13,11 +13,11 @@ from .correlation import Correlation, scattered_in
 from .pyramid import Level
 
 NEAR_DEGREES = 50.0  # what two positions on a couch can differ by
-TURN_STEP_DEGREES = 22.0
+ROTATION_STEP_DEGREES = 22.0
 MIRRORS = 120  # planes about 13° apart
 BOX_VOXELS = 24
 PADDED = (36, 36, 36)  # room for shifts of 120 mm each way between the heads' centres
-# From the top level down: how many candidates climb there, and on how many points.
+# From the top level down: how many candidates are refined there, and on how many points.
 CARRIED = ((24, 1500), (8, 4000), (3, 12000))
 RIVAL_SHARE = 0.7  # of the best correlation; weaker peaks are not carried down
 
@@ -28,10 +28,10 @@ def rotations(limit_degrees: float) -> np.ndarray:
     """(n, 3, 3): a body-centred lattice of rotation vectors, out to ``limit_degrees``."""
     cubic = lattice(*[np.arange(-9, 10)] * 3).reshape(-1, 3)
     # The lattice crowds as the angle grows, so a search of all rotations can take longer steps.
-    step = TURN_STEP_DEGREES * (1.0 if limit_degrees <= NEAR_DEGREES else 1.5)
-    turns = step * np.concatenate([cubic, cubic + 0.5])
-    turns = turns[np.linalg.norm(turns, axis=1) <= limit_degrees]
-    return Rotation.from_rotvec(turns, degrees=True).as_matrix()
+    step = ROTATION_STEP_DEGREES * (1.0 if limit_degrees <= NEAR_DEGREES else 1.5)
+    orientations = step * np.concatenate([cubic, cubic + 0.5])
+    orientations = orientations[np.linalg.norm(orientations, axis=1) <= limit_degrees]
+    return Rotation.from_rotvec(orientations, degrees=True).as_matrix()
 
 
 def reflections(matrix: np.ndarray) -> np.ndarray:
@@ -43,15 +43,15 @@ def reflections(matrix: np.ndarray) -> np.ndarray:
 def search(
     pyramids: tuple[Sequence[Level], Sequence[Level]],
     centres: tuple[np.ndarray, np.ndarray],
-    turns: np.ndarray,
+    orientations: np.ndarray,
     progress: Progress,
 ) -> list[Candidate]:
     """Distinct peaks as (correlation, 4x4 from the first scan to the second), the best first.
 
-    ``turns`` (n, 3, 3) are the orientations to try.
+    ``orientations`` (n, 3, 3) are the rotations or reflections to try.
     """
     first, second = pyramids
-    found = _exhaustive(first[-1], second[-1], centres, turns, progress)
+    found = _exhaustive(first[-1], second[-1], centres, orientations, progress)
     for own, other, (count, samples) in zip(first[::-1], second[::-1], CARRIED, strict=True):
         voxel = float(own.feature.spacing[0])
         fit = Correlation.between(own.feature, other.feature, scattered_in(own.mask, samples))
@@ -66,7 +66,7 @@ def _exhaustive(
     first: Level,
     second: Level,
     centres: tuple[np.ndarray, np.ndarray],
-    turns: np.ndarray,
+    orientations: np.ndarray,
     progress: Progress,
 ) -> list[Candidate]:
     """For each rotation, the best of all shifts; one Fourier transform tries them all."""
@@ -81,14 +81,14 @@ def _exhaustive(
 
     fixed, half = spectrum(first, from_matvec(np.eye(3), centres[0])).conj(), np.array(PADDED) // 2
     found = []
-    for done, turn in enumerate(turns):
+    for done, rotation in enumerate(orientations):
         if done % 32 == 0:
-            progress.report(done / len(turns), "Searching all positions")
-        placement = from_matvec(turn, centres[1])
+            progress.report(done / len(orientations), "Searching all positions")
+        placement = from_matvec(rotation, centres[1])
         scores = fft.irfftn(fixed * spectrum(second, placement), PADDED)
         peak = np.array(np.unravel_index(np.argmax(scores), PADDED))
         shift = voxel * ((peak + half) % PADDED - half)
-        matrix = from_matvec(turn, apply_affine(placement, shift - centres[0]))
+        matrix = from_matvec(rotation, apply_affine(placement, shift - centres[0]))
         found.append((float(scores.max()), matrix))
     return found
 

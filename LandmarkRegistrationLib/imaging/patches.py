@@ -12,9 +12,10 @@ from ..core.geometry import lattice
 from ..core.parallel import matmul
 from ..core.transforms import apply_affine
 from ..core.volume import Volume
+from .correlation import detrending, normalised_slopes
 
 OFFSETS = lattice(*[(-1, 0, 1)] * 3).reshape(-1, 3)
-DETREND = (np.eye(len(OFFSETS)) - OFFSETS @ np.linalg.pinv(OFFSETS)).astype(np.float32)
+DETREND = detrending(OFFSETS)
 # As a product, this takes out each patch's mean far faster than a loop over 27 values can.
 DEMEAN = (np.eye(len(OFFSETS)) - 1 / len(OFFSETS)).astype(np.float32)
 
@@ -78,8 +79,7 @@ def cut_patches(volume: Volume, sites: np.ndarray, step_mm: float) -> Patches:
     per_mm = (0.5 * np.linalg.inv(volume.affine[:3, :3])).astype(np.float32)
     slopes = np.einsum("ab,anj->bnj", per_mm, around[1:4] - around[4:])
     slopes = matmul(slopes.reshape(-1, len(OFFSETS)), DEMEAN).reshape(slopes.shape)
-    slopes -= values * np.einsum("nj,anj->an", values, slopes)[..., None]
-    slopes /= length
+    slopes = normalised_slopes(slopes, values, length)
     axes = (volume.affine[:3, :3] * stride).T
     return Patches(np.flatnonzero(whole), volume.to_world(centres), axes, values, slopes)
 

@@ -40,3 +40,16 @@ def resample(
         outputPixelType=sitk.sitkFloat32 if order else source.GetPixelID(),
     )
     return grid.with_array(sitk.GetArrayFromImage(image))
+
+
+def upsampling(coarse: Volume, fine: Volume) -> list[np.ndarray]:
+    """The ``linear_weights`` of each axis, from one grid to another with parallel axes."""
+    to_coarse = np.linalg.inv(coarse.affine) @ fine.affine
+    places = (to_coarse[a, a] * np.arange(fine.shape[a]) + to_coarse[a, 3] for a in range(3))
+    return list(map(linear_weights, places, coarse.shape))
+
+
+def linear_weights(places: np.ndarray, size: int) -> np.ndarray:
+    """(places, size) float32: linear interpolation along one axis, as a matrix."""
+    apart = places.clip(0, size - 1)[:, None] - np.arange(size)
+    return np.maximum(1 - np.abs(apart), 0, dtype=np.float32)

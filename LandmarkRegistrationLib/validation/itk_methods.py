@@ -9,6 +9,8 @@ from typing import Literal
 import numpy as np
 import SimpleITK as sitk
 
+from ..core.transforms import from_matvec
+
 Metric = Literal["mean_squares", "correlation", "mutual_information"]
 # Voxel size in mm and samples per iteration.
 LEVELS = ((8.0, 10_000), (4.0, 15_000), (2.0, 20_000), (1.0, 30_000))
@@ -16,7 +18,7 @@ NEARBY_MM = 80.0  # centres of mass further apart mean unrelated origins
 ITERATIONS = 100
 SETTLED_VOXELS = 0.005
 HISTOGRAM_BINS = 50
-LEVER_MM = 50.0  # the typical distance of a head's tissue from an axis through its middle
+ROTATION_SCALE_MM = 50.0  # the usual distance of a head's tissue from an axis through its middle
 
 
 def register_with_itk(
@@ -52,10 +54,8 @@ def register_with_itk(
             costs.append(method.GetMetricValue())
         transform = starts[int(np.argmin(costs))]
         starts = [transform]
-    matrix = np.eye(4)
-    matrix[:3, :3] = np.reshape(transform.GetMatrix(), (3, 3))
-    matrix[:3, 3] = transform.TransformPoint((0.0, 0.0, 0.0))
-    return matrix
+    rotation = np.reshape(transform.GetMatrix(), (3, 3))
+    return from_matvec(rotation, transform.TransformPoint((0.0, 0.0, 0.0)))
 
 
 def _reduced(image: sitk.Image, voxel_mm: float) -> sitk.Image:
@@ -87,6 +87,6 @@ def _method(metric: Metric, voxel_mm: float, share: float) -> sitk.ImageRegistra
         relaxationFactor=0.6,
         gradientMagnitudeTolerance=1e-12,
     )
-    # ITK's own estimate takes the image's corners for the lever, and then stalls at about 30°.
-    method.SetOptimizerScales([LEVER_MM**2] * 3 + [1.0] * 3)
+    # ITK's own estimate takes the image's corners for that distance, and stalls at about 30°.
+    method.SetOptimizerScales([ROTATION_SCALE_MM**2] * 3 + [1.0] * 3)
     return method

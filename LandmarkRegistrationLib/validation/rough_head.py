@@ -11,6 +11,7 @@ from scipy import ndimage
 from ..core.errors import InputError
 from ..core.transforms import from_matvec
 from ..core.volume import Volume
+from ..imaging.morphology import largest_component
 from ..imaging.resampling import resample
 
 STEP_MM = 3.0
@@ -36,7 +37,7 @@ def rough_head(volume: Volume) -> RoughHead:
     shape = ((high - low) // STEP_MM).astype(int) + 1
     grid = Volume(np.empty(shape, bool), from_matvec(STEP_MM * np.eye(3), low))
     air = float(volume.array.min())
-    values = resample(volume, grid, np.eye(4), outside=air).array
+    values = resample(volume, grid, outside=air).array
     if values.max() <= air:
         raise InputError.shareable(
             "The scan shows no head, so no follow-up can be simulated from it."
@@ -56,5 +57,4 @@ def _solid(mask: np.ndarray) -> np.ndarray:
     closed = ndimage.binary_closing(np.pad(mask, CLOSING_STEPS), iterations=CLOSING_STEPS)
     closed = closed[(slice(CLOSING_STEPS, -CLOSING_STEPS),) * 3]
     in_plane = ndimage.generate_binary_structure(2, 1)[:, :, None]
-    parts, _ = ndimage.label(ndimage.binary_fill_holes(closed, in_plane))
-    return parts == 1 + np.argmax(np.bincount(parts.ravel(), minlength=2)[1:])
+    return largest_component(ndimage.binary_fill_holes(closed, in_plane))

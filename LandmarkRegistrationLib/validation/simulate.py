@@ -24,7 +24,7 @@ CASES = {
 NOISE = 0.025  # of the brain's intensity
 MASS_DIAMETER_MM = 44.0
 SLICE_MM = 5.0
-FAR_TURN_DEGREES = 40.0
+FAR_DEGREES = 40.0
 FAR_SHIFT_MM = 270.0
 SLAB_MM = 90.0
 
@@ -88,8 +88,8 @@ def _motion(case: str, head: RoughHead, random: np.random.Generator) -> np.ndarr
         degrees = random.uniform([2, 0, 8], [5, 3, 12]) * random.choice([-1, 1], 3)
         return rigid_matrix(np.radians(degrees), centre=joint)
     axis, direction = unit_vectors(random.normal(size=(2, 3)))
-    turn, shift = (FAR_TURN_DEGREES, FAR_SHIFT_MM) if case == "d" else random.uniform(4, [10, 8])
-    return rigid_matrix(np.radians(turn) * axis, shift * direction, head.centre)
+    angle, shift = (FAR_DEGREES, FAR_SHIFT_MM) if case == "d" else random.uniform(4, [10, 8])
+    return rigid_matrix(np.radians(angle) * axis, shift * direction, head.centre)
 
 
 def _mass_centre(head: RoughHead, random: np.random.Generator) -> np.ndarray:

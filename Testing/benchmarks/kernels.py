@@ -100,9 +100,12 @@ def sampling(head):
 
 
 def statistics(head):
-    arguments = noise(390, 250), noise(250), noise(390, 250)
-    calls = (partial(each, *arguments) for each in (correlations_with, correlation))
-    yield "correlations_with, beside correlation", *calls
+    rows, common, shown = noise(390, 250), noise(250), noise(390, 250) > 0.2
+    yield (
+        "correlations_with, beside our correlation",
+        partial(correlations_with, rows, common, shown.astype(np.float32)),
+        partial(correlation, rows, common, shown),
+    )
     profiles, index = noise(4, 60, 17), RANDOM.integers(1, 16, (4, 60))
     yield (
         "picked",

@@ -6,7 +6,7 @@ from scipy import ndimage, stats
 
 from LandmarkRegistrationLib.core.transforms import from_matvec, rigid_matrix
 from LandmarkRegistrationLib.core.volume import Volume
-from LandmarkRegistrationLib.imaging.correlation import correlation, correlations_with
+from LandmarkRegistrationLib.imaging.correlation import correlations_with
 from LandmarkRegistrationLib.imaging.filtering import gradient, smoothed
 from LandmarkRegistrationLib.imaging.robust import robust_sigma
 from LandmarkRegistrationLib.imaging.separable import filtered, gaussian, softened
@@ -109,5 +109,6 @@ def test_correlations_with_one_vector_are_the_general_ones():
     rows, weights = np.random.default_rng(0).random((2, 5, 300), np.float32)
     common = rows[0] + rows[1]
     rows[3], weights[4] = 0.7, 0  # a flat row, and one that is not seen
-    expected = correlation(rows.astype(float), common, weights.astype(float))
+    covariances = [np.cov(rows[row], common, aweights=weights[row]) for row in range(3)]
+    expected = [each[0, 1] / np.sqrt(each[0, 0] * each[1, 1]) for each in covariances] + [0, 0]
     assert correlations_with(rows, common, weights) == pytest.approx(expected, abs=1e-3)

@@ -42,8 +42,9 @@ EVERYDAY = re.compile(r"\.(array|affine|to_sitk)$")
 
 def write_scans():
     """Free of noise and in few grey levels, so that they pack small."""
-    from LandmarkRegistrationLib.validation.phantom import demo_pair
     from LandmarkRegistrationLib.validation.phantom_tissues import CONTRAST_T1, Tissue
+
+    from LandmarkRegistrationLib.validation.phantom import demo_pair
     from LandmarkRegistrationLib.validation.synthetic_ct import HOUNSFIELD
 
     def write(head, array, path):

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...core.landmarks import Landmark
 from ...imaging.peaks import soft_peak
-from ...imaging.robust import biweight
+from ...imaging.robust import biweight, weighted_fit
 from ..head import Head
 from ..pose import Pose
 from ..scalp import Scalp
@@ -14,6 +14,8 @@ from .vault import ROWS, SIDES_MM, Vault
 LABEL = "sinus_apex"
 SPAN_MM = 22.0  # the top is flat, so its place comes from the shape of a stretch this long
 CROWN_SIDE_MM, CROWN_LOWEST_MM, CROWN_SPAN_MM = 40.0, 55.0, 28.0
+CROWN_BACK_MM = 85.0  # its usual distance behind the eyes
+MIDLINE_MM, BESIDE_SINUS_MM = 15, 12  # half-widths of the strips of scalp and skull over the sinus
 MIN_CROWN_POINTS = 60
 CLEAR_MM = 3.0
 MAX_HOLE_MM = 52.0  # radius of the hole that a cut down to the sinus leaves in the scalp
@@ -42,6 +44,7 @@ def find_apex(
         if crown is not None:
             back, near = crown[1], np.abs(line[:, 1] - crown[1]) < SPAN_MM
         is_in_scan = crown is not None and _lies_under(head, level, crown, line[near])
+    skull_seen = vault.seen[upper][near][:, np.abs(SIDES_MM) <= BESIDE_SINUS_MM]
     clear_mm = max(CLEAR_MM, 1.3 * head.voxel_mm)  # the outermost slice mixes scalp and sinus
     # Where the top is cut off, the cut or the last of the skull before it is the highest.
     if not (
@@ -49,7 +52,7 @@ def find_apex(
         and near.sum() > 8
         and line[near, 2].max() > MIN_HEIGHT_MM * level.scale
         and head.scan.volume.contains(level.to_world(line[near] + [0, 0, clear_mm])).mean() > 0.9
-        and (is_visible or vault.seen[upper][near][:, np.abs(SIDES_MM) <= 12].mean() > 0.25)
+        and (is_visible or skull_seen.mean() > 0.25)
     ):
         return Landmark.missing(LABEL, "The top of the head is not in the scan.")
 
@@ -91,14 +94,13 @@ def _crown(points: np.ndarray, scale: float) -> np.ndarray | None:
     if len(points) < MIN_CROWN_POINTS:
         return None
     side, along, up = points.T
-    back, trust = 85.0 * scale, np.ones(len(points))
+    back, trust = CROWN_BACK_MM * scale, np.ones(len(points))
     for limit in (12, 8, 5, 5, 5):
         y = along - back
         design = np.column_stack([np.ones(len(y)), y, y**2, side, side**2])
-        roots = np.exp(-0.25 * (y / CROWN_SPAN_MM) ** 2) * np.sqrt(trust)
-        terms = np.linalg.lstsq(design * roots[:, None], up * roots, rcond=None)[0]
+        terms = weighted_fit(design, up, np.exp(-0.5 * (y / CROWN_SPAN_MM) ** 2) * trust)
         trust = biweight(up - design @ terms, limit) + 1e-6
         back += np.clip(-terms[1] / (2 * min(terms[2], -1e-3)), -15, 15)
-    beside = (along - back)[(np.abs(side) < 15) & (np.abs(along - back) < MAX_HOLE_MM)]
+    beside = (along - back)[(np.abs(side) < MIDLINE_MM) & (np.abs(along - back) < MAX_HOLE_MM)]
     is_enclosed = len(beside) and beside.min() < -10 and beside.max() > 10
     return np.array([0.0, back, terms[0]]) if is_enclosed else None

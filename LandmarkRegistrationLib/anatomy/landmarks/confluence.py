@@ -16,8 +16,14 @@ ARM_MM = np.arange(6.0, 31.0, 2.0)  # the part of each transverse sinus that is 
 ARM_SLOPES = np.arange(-0.3, 0.16, 0.03)  # rows per mm outward
 FLANK_ROWS = 6  # about 10 mm
 SINUS_RADIUS_MM = 4.0
-USUAL_DEPTH_MM = 7.0  # of the confluence, under the envelope of the brain
+USUAL_DEPTH_MM, DEPTH_RANGE_MM = 7.0, (3.0, 11.0)  # of the confluence, under the brain's envelope
 MIN_TRANSVERSE = 0.5  # mm of thickness times enhancement, over both sides
+# The groove of an unenhanced scan. All were chosen for the development heads.
+CORTEX_MM, FOLDS_MM = (1, 9), (4, 16)  # depths that show the groove, and gyri or folia
+BRIGHTEST = 1.3  # of white matter: a vessel or fat counts for no more
+SLOPE_SOFTNESS = 0.02  # of white matter: slopes this nearly as dark as the best share the vote
+FISSURE_MM = 10  # to each side of the midline, where the fissure hides the texture
+TEXTURE_RANGE = (-0.7, 1)  # the share by which texture may weaken or strengthen a groove
 
 
 def find_confluence(
@@ -57,11 +63,11 @@ def _along_arms(values: np.ndarray, course: SagittalCourse, weights: np.ndarray)
     return found.reshape(len(rows), 2, len(ARM_SLOPES), -1) @ weights / weights.sum()
 
 
-def _likeliest_row(evidence: np.ndarray, spread: float = ANGLE_SPREAD) -> float:
-    prior = np.exp(-0.5 * ((ANGLES[: len(evidence)] - USUAL_ANGLE) / spread) ** 2)
-    best = np.argmax(evidence * prior)
-    near = np.abs(ROWS[: len(evidence)] - best) <= 5
-    return soft_peak(ROWS[: len(evidence)][near], evidence[near], 0.12 * abs(evidence[best]) + 1e-9)
+def _likeliest_row(scores: np.ndarray, spread: float = ANGLE_SPREAD) -> float:
+    prior = np.exp(-0.5 * ((ANGLES[: len(scores)] - USUAL_ANGLE) / spread) ** 2)
+    best = np.argmax(scores * prior)
+    near = np.abs(ROWS[: len(scores)] - best) <= 5
+    return soft_peak(ROWS[: len(scores)][near], scores[near], 0.12 * abs(scores[best]) + 1e-9)
 
 
 def _widest_row(vault: Vault, course: SagittalCourse, sinus_map: np.ndarray) -> float | None:
@@ -79,19 +85,20 @@ def _widest_row(vault: Vault, course: SagittalCourse, sinus_map: np.ndarray) -> 
 
 def _groove_row(vault: Vault, course: SagittalCourse) -> float:
     """The row of the groove between occipital lobes and cerebellum, where the sinuses run."""
-    shallow = np.minimum(vault.layer(1, 9, GREY_MATTER), 1.3).mean(-1)
+    shallow = np.minimum(vault.layer(*CORTEX_MM, GREY_MATTER), BRIGHTEST).mean(-1)
     smooth = ndimage.gaussian_filter1d(shallow, 1.0, axis=0)
     lines = _along_arms(smooth, course, np.ones(len(ARM_MM)))
     lines = ndimage.gaussian_filter1d(lines, 0.5, axis=0)
     below, above = flanks(ndimage.gaussian_filter1d(lines, 1.5, axis=0), FLANK_ROWS, 0)
+    # A groove is darker than both banks, so the darker bank counts three times as much.
     dark = 0.5 * np.minimum(below, above) + 0.25 * (below + above) - lines
-    groove = (0.02 * np.log(np.mean(np.exp(dark / 0.02), axis=-1))).sum(-1)
+    groove = (SLOPE_SOFTNESS * np.log(np.mean(np.exp(dark / SLOPE_SOFTNESS), axis=-1))).sum(-1)
     # Gyri lie above the groove and the finely folded, even-looking cerebellum below it.
-    deep = np.minimum(vault.layer(4, 16, GREY_MATTER), 1.3)
-    rough = np.abs(np.diff(deep, 2, axis=1))[:, np.abs(SIDES_MM[1:-1]) > 10].mean((1, 2))
+    deep = np.minimum(vault.layer(*FOLDS_MM, GREY_MATTER), BRIGHTEST)
+    rough = np.abs(np.diff(deep, 2, axis=1))[:, np.abs(SIDES_MM[1:-1]) > FISSURE_MM].mean((1, 2))
     smoother, rougher = flanks(ndimage.gaussian_filter1d(rough, 3.0), FLANK_ROWS + 1, 0)
     texture = ((rougher - smoother) / (rougher + smoother + 1e-6))[: len(groove)]
-    return _likeliest_row(np.maximum(groove, 0) * (1 + np.clip(2 * texture, -0.7, 1)) + 1e-6)
+    return _likeliest_row(np.maximum(groove, 0) * (1 + np.clip(2 * texture, *TEXTURE_RANGE)) + 1e-6)
 
 
 def _centre_of_map(vault: Vault, sinus_map: np.ndarray, row: float, column: float) -> np.ndarray:
@@ -112,4 +119,4 @@ def _depth_before_bone(vault: Vault, row: float, column: float) -> float:
     in_bone = np.clip((0.85 - darkest / max(darkest[DEPTHS_MM >= 14].mean(), 1e-6)) / 0.3, 0, 1)
     depth = in_bone[DEPTHS_MM > -7].sum() - 6.5 + SINUS_RADIUS_MM
     # Flowing blood can be as dark as bone, so the measurement is only half believed.
-    return float(np.clip((depth + USUAL_DEPTH_MM) / 2, 3.0, 11.0))
+    return float(np.clip((depth + USUAL_DEPTH_MM) / 2, *DEPTH_RANGE_MM))

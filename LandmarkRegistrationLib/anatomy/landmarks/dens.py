@@ -17,7 +17,7 @@ from ...imaging.peaks import soft_peak
 from ..head import Head
 from ..pose import Pose
 from .brain_stem import MEDULLA_BACK_MM, Stem
-from .template_fit import Outline, fit_outline, midline_closeup, place
+from .template_fit import Template, fit_template, midline_closeup, place
 
 CORD_LEVELS_MM = np.arange(-20.0, -81.0, -2.0)  # along the stem, from the middle of the pons
 CORD_SIDES_MM, CORD_BACKS_MM = np.arange(-10.0, 11.0), np.arange(-16.0, 33.0)
@@ -44,10 +44,10 @@ def find_dens(head: Head, pose: Pose, stem: Stem | None) -> Landmark:
     level = np.percentile(image.sample(starts[:, :3]), 75)
     image = image.with_array(image.array / max(float(level), 0.1))
     # Once every edge counts as plainly seen, many placements tie; strength tells them apart.
-    placement, _ = fit_outline(image, replace(_outline(), contrast=3 * BONE_CONTRAST), starts)
-    score = float(_outline().scores(image, placement))
+    placement, _ = fit_template(image, replace(_template(), contrast=3 * BONE_CONTRAST), starts)
+    score = float(_template().scores(image, placement))
     # An edge of the scan, or of its padding, looks like the top of a dark peg.
-    if not np.all(image.sample(place(_outline().brighter, placement), outside=0) > BLANK):
+    if not np.all(image.sample(place(_template().brighter, placement), outside=0) > BLANK):
         return Landmark.missing("dens", "The dens is not in the scan, or only its top is.")
     if score < MIN_SCORE:
         return Landmark.missing("dens", "The outline of the dens is not seen in the scan.")
@@ -71,7 +71,7 @@ def _follow_cord(stem: Stem) -> np.ndarray:
     """Head-frame points (levels, 3): the smoothest path of bright discs ringed by fluid."""
     grid = lattice(CORD_LEVELS_MM, CORD_SIDES_MM, CORD_BACKS_MM + MEDULLA_BACK_MM)[..., [1, 2, 0]]
     points = place(grid.reshape(-1, 3), stem.placement).reshape(grid.shape)
-    values = stem.likeness.sample(points, outside=0)
+    values = stem.tissue.sample(points, outside=0)
     inner, outer = (ndimage.gaussian_filter(values, (0.7, s, s)) for s in (2.5, 5.0))
     totals = inner - outer
     totals[0] -= 0.005 * np.sum(lattice(CORD_SIDES_MM, CORD_BACKS_MM) ** 2, axis=-1)
@@ -102,7 +102,7 @@ def _starts(cord: np.ndarray, stem: Stem) -> np.ndarray:
 
 
 @cache
-def _outline() -> Outline:
+def _template() -> Template:
     """The cortex is darker than what surrounds it, over the top and down both sides and the back.
 
     In front lies the joint with the atlas, which is as dark as the cortex.
@@ -114,4 +114,4 @@ def _outline() -> Outline:
     )
     outward = np.vstack([top, np.column_stack([np.sin(angle), np.cos(angle), 0 * angle])])
     axis = np.outer(np.concatenate([np.zeros(len(top)), level]), (0, 0, 1))
-    return Outline(axis + BEYOND_MM * outward, axis + CORTEX_MM * outward, BONE_CONTRAST, SCALES)
+    return Template(axis + BEYOND_MM * outward, axis + CORTEX_MM * outward, BONE_CONTRAST, SCALES)

@@ -160,10 +160,10 @@ def _polished(head: Head, eyes: list[Sphere], polarity: int) -> list[Sphere]:
     """Fit once more on the scan's own voxels."""
     centres = np.array([eye.centre for eye in eyes])
     region = head.closeup(cropped(head.scan.volume, centres, 24.0), 1.0)
-    lit, plain = (
+    corrected, plain = (
         _around(each, centres, EYE_RADIUS_MM, 60).mean(1) for each in (head.image, region)
     )
-    gains = polarity * lit / np.maximum(plain, 1e-6)
+    gains = polarity * corrected / np.maximum(plain, 1e-6)
     fits = fit_spheres(region, centres, EYE_RADIUS_MM, gains, 300, 12)
     for index, fit in enumerate(fits):
         if polarity > 0 and fit.quality < CLEAR_QUALITY:

@@ -1,10 +1,13 @@
 """The nasal bone, from the profile of the nose (Demir 3.1.2)."""
 
+from functools import partial
+
 import numpy as np
 from scipy import ndimage
 
 from ...core.geometry import lattice
 from ...core.landmarks import Landmark
+from ...imaging.filtering import normalised_convolution
 from ...imaging.peaks import picked, soft_peak
 from ..head import Head
 from ..pose import Pose
@@ -20,7 +23,9 @@ ROOT_SLOPE = 0.25  # the nose begins where the profile starts to run forward thi
 MIN_LENGTH_MM, MAX_LENGTH_MM = 20.0, 62.0  # from root down to tip
 USUAL_HALF_LENGTH_MM = 18.0
 MIN_BRIDGE_MM = 8.0
-MIN_RIDGE_MM = 2.5  # by which the bridge stands out from the skin 12 mm to each side
+MIN_RIDGE_MM, FLANKS_MM = 2.5, np.array([-12, 12])  # the bridge stands out from the skin there
+BRIDGE_HEIGHT_MM, BRIDGE_SPREAD_MM = -15, 12  # where it is plainest
+MAX_DEVIATION_MM = 8  # of a crooked nose from the midline
 
 
 def find_nose(head: Head, pose: Pose) -> Landmark:
@@ -54,7 +59,7 @@ def find_nose(head: Head, pose: Pose) -> Landmark:
         return float(np.interp(level, HEIGHTS_MM, values))
 
     row = forward[np.argmin(np.abs(HEIGHTS_MM - height))]
-    flanks = np.interp(at(sides) + np.array([-12, 12]), SIDES_MM, row)
+    flanks = np.interp(at(sides) + FLANKS_MM, SIDES_MM, row)
     is_ridge = at(profile) - np.mean(np.where(np.isnan(flanks), -np.inf, flanks)) > MIN_RIDGE_MM
     if not (is_ridge and root - height > MIN_BRIDGE_MM and at(profile) > at(profile, root) + 1.0):
         return Landmark.missing("nose", "The bridge of the nose is cut away or not in the scan.")
@@ -74,15 +79,18 @@ def _ridge(forward: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     # Brows stand further forward than the root between them, so the ridge is sought lower down.
     weights = np.exp((filled - filled.max(1, keepdims=True)) / 1.5)
     sides = weights @ SIDES_MM / weights.sum(1)
-    trust = seen * np.exp(-0.5 * ((HEIGHTS_MM + 15) / 12) ** 2)
-    total, count = (ndimage.gaussian_filter1d(a, 8.0) for a in (sides * trust, trust))
-    sides = np.clip(total / np.maximum(count, 1e-12), -8, 8)
+    trust = seen * np.exp(-0.5 * ((HEIGHTS_MM - BRIDGE_HEIGHT_MM) / BRIDGE_SPREAD_MM) ** 2)
+    sides = np.clip(_along_height(sides, trust, 8.0), -MAX_DEVIATION_MM, MAX_DEVIATION_MM)
     column, share = np.divmod(np.interp(sides, SIDES_MM, np.arange(len(SIDES_MM))), 1)
     left, right = picked(forward, column.astype(int), 0, 1)
     profile = left + share * (right - left)
     seen &= np.isfinite(profile)
-    total, count = (ndimage.gaussian_filter1d(a * seen, 1.5) for a in (np.nan_to_num(profile), 1.0))
-    return np.where(seen, total / np.maximum(count, 1e-12), np.nan), sides
+    return np.where(seen, _along_height(np.nan_to_num(profile), 1.0 * seen, 1.5), np.nan), sides
+
+
+def _along_height(values: np.ndarray, trust: np.ndarray, sigma_mm: float) -> np.ndarray:
+    blur = partial(ndimage.gaussian_filter1d, sigma=sigma_mm)
+    return normalised_convolution(blur, trust, least_weight=1e-12)(values)
 
 
 def _tip(standing: np.ndarray) -> float | None:

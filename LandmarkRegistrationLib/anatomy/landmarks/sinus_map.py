@@ -19,6 +19,7 @@ SWERVE_TOLL = 0.08
 MAX_RESPONSE = 0.8  # so that a brighter tumour or marrow cannot outbid the whole sinus
 # The brain sinks away from the skull at the top, but rests against it at the back.
 INSIDE_SKULL = np.interp(ANGLES, np.radians([0, 50]), [-3, -10])[:, None, None] <= DEPTHS_MM
+MOUTH_COLUMNS, MOUTH_DEPTH_MM = 2.5, 10  # the fissure's mouth: 5 mm to each side, and this deep
 NO_CONTRAST = "The sinuses do not enhance; placed from the brain and skull around them."
 
 
@@ -43,8 +44,9 @@ def follow_sagittal_sinus(vault: Vault) -> SagittalCourse:
     fissure = _unenhanced_course(vault, layers - beside)
     # Gyri are such strips too. So blood must outshine white matter, or else lie in the mouth of
     # the fissure, where there is no white matter.
-    in_mouth = np.abs(COLUMNS - fissure.columns[:, None]) <= 2.5
-    rival = np.where(in_mouth[..., None] & (DEPTHS_MM <= 10), np.float32(GREY_MATTER), 1)
+    aside = np.abs(COLUMNS - fissure.columns[:, None])[..., None]
+    in_mouth = (aside <= MOUTH_COLUMNS) & (DEPTHS_MM <= MOUTH_DEPTH_MM)
+    rival = np.where(in_mouth, np.float32(GREY_MATTER), 1)
     possible = NEAR_MIDLINE[:, None] & INSIDE_SKULL
     bright = np.clip(layers - np.maximum(beside, rival), 0, MAX_RESPONSE) * possible
     judged = SAGITTAL_ROWS & np.isfinite(vault.layer(4, 4)[:, len(SIDES_MM) // 2, 0])
@@ -103,9 +105,8 @@ def grow_sinus_map(vault: Vault, course: SagittalCourse, blood: float) -> np.nda
 def flanks(values: np.ndarray, steps: int, axis: int) -> tuple[np.ndarray, np.ndarray]:
     """The values ``steps`` cells before and after each cell along an axis."""
     cells = np.arange(values.shape[axis])
-    return values.take(cells - steps, axis, mode="clip"), values.take(
-        cells + steps, axis, mode="clip"
-    )
+    before, after = (values.take(cells + step, axis, mode="clip") for step in (-steps, steps))
+    return before, after
 
 
 def _best_path(response: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -18,7 +18,7 @@ MAX_EXTRA_PITCH = np.radians(7)  # beyond that of the start
 
 
 @dataclass(frozen=True, eq=False)
-class Outline:
+class Template:
     """Pairs of points (n, 3) across a surface, in mm along the axes of the head's frame.
 
     ``contrast`` is the difference at which a pair counts as plainly seen. More adds little, so
@@ -30,16 +30,13 @@ class Outline:
     contrast: float
     scales: tuple[float, float] = (0.8, 1.2)
 
-    def agreement(self, image: Volume, placements: np.ndarray) -> np.ndarray:
-        """From -1 to 1 for each placement and pair, (placements, n); NaN outside the scan."""
+    def scores(self, image: Volume, placements: np.ndarray) -> np.ndarray:
+        """From -1 to 1 for each placement; a pair outside the scan counts as zero."""
         bright, dark = (
             image.sample(place(points, placements), outside=np.nan)
             for points in (self.brighter, self.darker)
         )
-        return np.tanh((bright - dark) / self.contrast)
-
-    def scores(self, image: Volume, placements: np.ndarray) -> np.ndarray:
-        return np.nan_to_num(self.agreement(image, placements)).mean(-1)
+        return np.nan_to_num(np.tanh((bright - dark) / self.contrast)).mean(-1)
 
 
 def place(points: np.ndarray, placements: np.ndarray) -> np.ndarray:
@@ -53,13 +50,13 @@ def place(points: np.ndarray, placements: np.ndarray) -> np.ndarray:
     return np.stack([x + scale * side, y + cos * back - sin * up, z + sin * back + cos * up], -1)
 
 
-def fit_outline(image: Volume, outline: Outline, starts: np.ndarray) -> tuple[np.ndarray, float]:
-    """The best placement (5,) and its score, climbing from the best few distinct ``starts``."""
-    scores, fits = outline.scores(image, starts), []
+def fit_template(image: Volume, template: Template, starts: np.ndarray) -> tuple[np.ndarray, float]:
+    """The best placement (5,) and its score, searching from the best few distinct ``starts``."""
+    scores, fits = template.scores(image, starts), []
     for _ in range(CANDIDATES):
         start = starts[np.argmax(scores)]
         scores[np.linalg.norm(starts[:, :3] - start[:3], axis=1) < DISTINCT_MM] = -np.inf
-        fits.append(_climb(image, outline, start))
+        fits.append(_pattern_search(image, template, start))
     return max(fits, key=lambda fit: fit[1])
 
 
@@ -70,14 +67,16 @@ def midline_closeup(head: Head, pose: Pose, low: np.ndarray, high: np.ndarray) -
     return Volume(image.array, np.linalg.inv(pose.matrix) @ image.affine)
 
 
-def _climb(image: Volume, outline: Outline, start: np.ndarray) -> tuple[np.ndarray, float]:
+def _pattern_search(
+    image: Volume, template: Template, start: np.ndarray
+) -> tuple[np.ndarray, float]:
     moves = np.vstack([np.zeros(5), STEPS, -STEPS])
     placement, size = start, 1.0
     for _ in range(60):
         trials = placement + size * moves
         trials[:, 3] = np.clip(trials[:, 3], start[3] - MAX_EXTRA_PITCH, start[3] + MAX_EXTRA_PITCH)
-        trials[:, 4] = np.clip(trials[:, 4], *outline.scales)
-        scores = outline.scores(image, trials)
+        trials[:, 4] = np.clip(trials[:, 4], *template.scales)
+        scores = template.scores(image, trials)
         best = int(np.argmax(scores))
         placement, size = trials[best], size if best else size / 2
         if size < 0.05:

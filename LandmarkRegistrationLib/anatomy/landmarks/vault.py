@@ -5,12 +5,13 @@ bright, is outside it.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
+from ...imaging.filtering import normalised_convolution
 from ...imaging.peaks import picked
 from ...imaging.robust import biweight
 from ...imaging.separable import gaussian
@@ -25,6 +26,8 @@ COLUMNS = np.arange(len(SIDES_MM))
 RADII_MM = np.arange(34.0, 110.0, 1.0)
 DEPTHS_MM = np.arange(-10.0, 21.0, 1.0)
 SEARCH_MM = 32.0  # the skull's inner face lies no deeper under the skin of the vault
+NECK_ANGLES, NECK_MUSCLE_MM = np.radians([-35, 0]), [50, 0]  # more cover, under the occiput
+WHITE_ASIDE_MM, WHITE_DEPTH_MM = 12, 10  # white matter lies clear of the fissure and the cortex
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +98,9 @@ def _doubled(values: np.ndarray) -> np.ndarray:
 
 def _white_matter(layers: np.ndarray) -> np.ndarray:
     """The level of the brightest brain tissue, row by row, unmoved by a tumour."""
-    deep = layers[:, np.abs(SIDES_MM) >= 12, np.searchsorted(DEPTHS_MM, 10) :]
+    deep = layers[
+        :, np.abs(SIDES_MM) >= WHITE_ASIDE_MM, np.searchsorted(DEPTHS_MM, WHITE_DEPTH_MM) :
+    ]
     deep = np.sort(np.where(np.isnan(deep), 1, deep).reshape(len(layers), -1))
     level = ndimage.median_filter(deep[:, int(0.8 * deep.shape[1])], 61, mode="reflect")
     return np.maximum(ndimage.gaussian_filter1d(level, 8.0), 0.3)
@@ -115,15 +120,13 @@ def _inner_face(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Where each ray, going out, first falls halfway from brain to the darkness of bone."""
     inside = np.isfinite(profiles)
-    values = np.where(inside, np.minimum(profiles, 1.2), 0)
-    # Sulci are narrow and the skull is not.
-    total, count = (gaussian(each, (0.8, 0.8, 0)) for each in (values, inside))
-    values = total / np.maximum(count, 1e-3)
+    blur = partial(gaussian, sigmas=(0.8, 0.8, 0))  # sulci are narrow and the skull is not
+    mean = normalised_convolution(blur, inside, least_weight=1e-3)
+    values = mean(np.where(inside, np.minimum(profiles, 1.2), 0))
     last = values.shape[-1] - 1
     steps = np.arange(last + 1, dtype=np.int16)
     skin = np.sum((depth > 0) & inside, axis=-1, keepdims=True, dtype=np.int16)
-    # Under the occiput the skull lies behind thick muscle, so there the search starts deep.
-    deepest = SEARCH_MM + np.interp(ANGLES[::2], np.radians([-35, 0]), [50, 0])[:, None, None]
+    deepest = SEARCH_MM + np.interp(ANGLES[::2], NECK_ANGLES, NECK_MUSCLE_MM)[:, None, None]
     searched = (steps >= skin - deepest.astype(np.int16)) & inside
     if has_scalp:  # bone is the darkness that something brighter follows, unlike air
         beyond = np.maximum.accumulate((values * (steps < skin))[..., ::-1], axis=-1)[..., ::-1]
@@ -153,12 +156,12 @@ def _smooth_surface(radius: np.ndarray, found: np.ndarray) -> tuple[np.ndarray, 
         (a[:, None] * a[..., None]).reshape(len(a), -1) for a in (bumps, powers)
     )
     bend = np.kron(np.diff(np.eye(len(knots)), 2, axis=0), np.eye(3))
-    stiffness = 0.05 * bend.T @ bend + 1e-6 * np.eye(bend.shape[1])
+    penalty = 0.05 * bend.T @ bend + 1e-6 * np.eye(bend.shape[1])
     weights = found * 1.0
     for limit in (20, 12, 8, 6, 5, 5):
         normal = (bump_pairs.T @ (weights @ power_pairs)).reshape(len(knots), len(knots), 3, 3)
-        normal = normal.transpose(0, 2, 1, 3).reshape(stiffness.shape)
-        terms = np.linalg.solve(normal + stiffness, (bumps.T @ (weights * radius) @ powers).ravel())
+        normal = normal.transpose(0, 2, 1, 3).reshape(penalty.shape)
+        terms = np.linalg.solve(normal + penalty, (bumps.T @ (weights * radius) @ powers).ravel())
         surface = bumps @ terms.reshape(-1, 3) @ powers.T
         misses = radius - surface
         # A sulcus or a cavity stops a ray early; nothing makes one go far past the bone.
