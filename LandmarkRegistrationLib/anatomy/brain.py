@@ -78,10 +78,8 @@ def find_brain(anatomy: Anatomy) -> Volume:
         tissue = watershed((values > level for level in FLOOD_LEVELS), *markers, FLOOD_STEPS)
     tissue = dilate_ball(largest_component(erode_ball(close_ball(tissue, 1), 2)), 3) & tissue
     brain = fill_cavities(close_ball(tissue, CLOSING_VOXELS))
-    brain = (
-        fill_cavities(_with_smooth_vault(image.with_array(brain), pose, dilate_ball(blank, 4)))
-        & ~blank
-    )
+    brain = _with_smooth_vault(image.with_array(brain), pose, dilate_ball(blank, 4))
+    brain = fill_cavities(brain) & ~blank
     brain = ndimage.uniform_filter(brain.astype(np.float32), 3) > 0.5
     placed = resample(image.with_array(brain), whole, order=0)
     return whole.with_array(placed.array > 0)

@@ -63,8 +63,7 @@ def find_detail(anatomy: Anatomy, brain: Volume) -> Detail:
     image = np.nan_to_num(image)
     typical = max(float(np.median(image[inside])), 1e-6) if inside.any() else 1.0
     tissue = inside & (image > 0.65 * typical) & (image < 1.6 * typical)
-    mean = local_mean(
-        grid.with_array(tissue), BIAS_SIGMA_MM, BIAS_MM, prior=typical, prior_weight=1e-3
-    )
+    certainty = grid.with_array(tissue)
+    mean = local_mean(certainty, BIAS_SIGMA_MM, BIAS_MM, prior=typical, prior_weight=1e-3)
     image /= resample(mean(image), grid, outside=typical).array
     return Detail(grid.with_array(image), inside)

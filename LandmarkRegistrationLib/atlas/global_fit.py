@@ -54,14 +54,13 @@ def fit_polynomial(matches: Sequence[Match], start: Polynomial, degree: int) -> 
     first = basis.T @ start(points) / len(points)
     current, restraint = first.copy(), RESTRAINT[degree]
     for _ in range(MAX_STEPS):
-        distance, direction, weights = surface_residuals(
-            matches, basis @ current, start.matrix, TOLERANCE_MM
-        )
+        mapped = basis @ current
+        miss, direction, weights = surface_residuals(matches, mapped, start.matrix, TOLERANCE_MM)
         jacobian = (basis[:, :, None] * direction[:, None]).reshape(len(points), -1)
         weighted = jacobian.T * weights / weights.sum()
         step = np.linalg.solve(
             weighted @ jacobian + (restraint + 0.005) * np.eye(current.size),
-            weighted @ distance + restraint * (current - first).ravel(),
+            weighted @ miss + restraint * (current - first).ravel(),
         )
         current -= step.reshape(current.shape)
         if np.linalg.norm(step) < SETTLED_MM:

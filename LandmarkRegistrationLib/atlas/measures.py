@@ -17,10 +17,6 @@ SAMPLES = 30_000
 UNLABELLED = "Without a label, such as white matter"
 
 
-def voxel_ml(volume: Volume) -> float:
-    return abs(float(np.linalg.det(volume.affine[:3, :3]))) / 1000
-
-
 def within(
     grid: Volume, points: np.ndarray, margin_mm: float, draw: Callable[[Volume], Volume]
 ) -> Volume:
@@ -52,7 +48,7 @@ def measure_structures(
         Structure(
             label,
             name,
-            counts.get(label, 0) * voxel_ml(labels),
+            counts.get(label, 0) * labels.voxel_ml,
             float(seen[sampled == label].mean()),
         )
         for label, name in names.items()
@@ -75,7 +71,7 @@ def find_contacts(
     for each in (*structures, Structure(0, UNLABELLED, 0.0, 1.0)):
         count = counts.get(each.label, 0)
         if count or each.label in near:
-            overlap = count * voxel_ml(lesion)
+            overlap = count * lesion.voxel_ml
             share = min(overlap / each.volume_ml, 1.0) if each.volume_ml else None
             gap = 0.0 if count else float(gaps[near == each.label].min())
             contacts.append(

@@ -116,7 +116,7 @@ def _reach(labels: Volume, names: dict[int, str], distance: Volume) -> Volume:
 
 def _check_ventricles(fluid: Volume, detail: Detail, name: str) -> None:
     values = detail.image.array[fluid.array > 0.5]
-    if len(values) * np.prod(fluid.spacing) < 1000 * MIN_VENTRICLES_ML:
+    if len(values) * fluid.voxel_ml < MIN_VENTRICLES_ML:
         raise InputError(f"{name}: the atlas's ventricle labels cover under 1 mL, too few to fit.")
     if np.median(values) > MAX_FLUID_LEVEL:
         raise InputError(

@@ -7,7 +7,6 @@ import numpy as np
 from ..core.verdict import Finding, Judgement, fold
 from ..core.volume import Volume
 from .fit import Fit
-from .measures import voxel_ml
 from .model import Atlas
 
 # Limits as (review, fail). docs/atlas.md gives the values that real heads reach.
@@ -64,18 +63,18 @@ def gather_evidence(
         [fit.edges.points[:INVERSE_POINTS], transform.nodes[::4, ::4, ::4].reshape(-1, 3)]
     )
     misses = np.linalg.norm(transform.unmap(transform.map(points)) - points, axis=1)
-    lesion_ml = 0.0 if lesion is None else lesion.array.sum() * voxel_ml(lesion)
+    lesion_ml = 0.0 if lesion is None else lesion.array.sum() * lesion.voxel_ml
     return AtlasEvidence(
         agreement=fit.edges.agreement(fit.steps["second_degree"].transform.map),
         chamfer_mm=fit.steps["local"].chamfer_mm,
-        ventricles_ml=float(found.sum() * voxel_ml(fit.ventricles)),
+        ventricles_ml=float(found.sum() * fit.ventricles.voxel_ml),
         ventricle_overlap=float(2 * np.sum(found & fitted) / max(found.sum() + fitted.sum(), 1)),
         in_scan=in_scan,
         stretch=float(scales[0] / scales[-1]),
         least_jacobian=float(transform.jacobian_determinant().array.min()),
         inverse_error_mm=float(np.nan_to_num(misses, nan=np.inf).max()),
         voxel_mm=voxel_mm,
-        lesion_share=float(lesion_ml / (brain.array.sum() * voxel_ml(brain))),
+        lesion_share=float(lesion_ml / (brain.array.sum() * brain.voxel_ml)),
     )
 
 

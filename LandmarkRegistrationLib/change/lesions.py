@@ -53,9 +53,8 @@ class Tracker:
         self.views, self.progress = views, progress
         self.present = [view for view in views if view]
         self.grid = self.present[0].image
-        self.allowed = dilate_ball(
-            np.logical_or.reduce([view.brain for view in self.present]), DURA_MM
-        )
+        brains = np.logical_or.reduce([view.brain for view in self.present])
+        self.allowed = dilate_ball(brains, DURA_MM)
 
     def from_click(self, point: Point) -> Lesion:
         if not self.grid.contains(point):

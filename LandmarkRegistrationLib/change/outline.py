@@ -60,9 +60,8 @@ def outline_lesion(
     for margin in MARGINS_MM[2:] if wide else MARGINS_MM:
         box = seed.around(margin, image.shape)
         # Dark voxels are raised first, or a core would blur the thin wall around it away.
-        found = _body(
-            blur(np.maximum(image[box], DARKEST), BLUR_MM), allowed[box], seed.within(box), least
-        )
+        values = blur(np.maximum(image[box], DARKEST), BLUR_MM)
+        found = _body(values, allowed[box], seed.within(box), least)
         if found is None or (rough := Patch.of(with_core(found[0]), box)) is None:
             return None
         level = found[1]
@@ -74,9 +73,8 @@ def outline_lesion(
             break
     assert rough is not None
     box = rough.around(6 + int(voxel_mm / 2), image.shape)
-    final = Patch.of(
-        _to_half_height(image[box], rough.within(box), level, voxel_mm) & allowed[box], box
-    )
+    mask = _to_half_height(image[box], rough.within(box), level, voxel_mm)
+    final = Patch.of(mask & allowed[box], box)
     return Outline(final, level) if final else None
 
 
@@ -90,9 +88,8 @@ def counterpart(
 
 def level_nearby(values: np.ndarray, where: np.ndarray, otherwise: float) -> np.ndarray:
     """At each voxel, the mean of the values in ``where`` that lie near it."""
-    return normalised_convolution(partial(blur, sigma_mm=LEVEL_BLUR_MM), where, otherwise, 0.005)(
-        values
-    )
+    nearby = partial(blur, sigma_mm=LEVEL_BLUR_MM)
+    return normalised_convolution(nearby, where, prior=otherwise, prior_weight=0.005)(values)
 
 
 def half_height(size: int, voxel_mm: float) -> float:
@@ -161,19 +158,12 @@ def _to_half_height(
 ) -> np.ndarray:
     """Move the edge to half way between the levels just inside and just outside each part of it."""
     reach = max(2, round(voxel_mm / 2 + 0.5))
-    inner, outer = erode_ball(body, reach), dilate_ball(body, reach)
-    bright = values > _foot(level)
-
+    inner, bright = erode_ball(body, reach), values > _foot(level)
     inside = level_nearby(values, inner & erode_ball(bright, 1), level)
-    outside = level_nearby(
-        values, dilate_ball(body, reach + 1) & ~dilate_ball(body, 1) & ~bright, 1.0
-    )
+    near = dilate_ball(body, 1)
+    outside = level_nearby(values, dilate_ball(body, reach + 1) & ~near & ~bright, 1.0)
     share = half_height(int(body.sum()), voxel_mm)
     # Brain beside the lesion must stay out, however dark the fluid or bone that is near it too.
     threshold = np.maximum(outside + share * (inside - outside), 1 + 0.1 * (inside - 1))
-    moved = (
-        inner
-        | (outer & (values > threshold) & dilate_ball(body, 1))
-        | (erode_ball(body, 1) & ~dilate_ball(bright, 1))
-    )
-    return with_core(largest_component(moved))
+    core = inner | (erode_ball(body, 1) & ~dilate_ball(bright, 1))
+    return with_core(largest_component(core | (near & (values > threshold))))

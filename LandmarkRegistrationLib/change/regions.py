@@ -112,9 +112,8 @@ class Search:
         twin = counterpart(other, self.allowed, own, self.voxel_mm)
         if twin is None:
             enhancing = own.patch.within(box) & (bright[box] > own.least)
-            if changed[box][enhancing].sum() < enhancing.sum() / 2 or not self.screen.is_new(
-                own.patch, direction
-            ):
+            is_changed = changed[box][enhancing].sum() >= enhancing.sum() / 2
+            if not (is_changed and self.screen.is_new(own.patch, direction)):
                 return False
         elif own.level < FAINT:
             return False
@@ -129,9 +128,8 @@ class Search:
         whole = lesion.patch.within(box)
         self.outlined[box] |= dilate_ball(whole, 2)
         gained = whole & ~twin.patch.within(box) if twin else whole.copy()
-        near = dilate_ball(
-            self.strong[box] & gained & (SIGNS[direction] * self.pair.score[box] > 0), 2
-        )
+        significant = self.strong[box] & (SIGNS[direction] * self.pair.score[box] > 0)
+        near = dilate_ball(significant & gained, 2)
         if twin is not None and near.any():
             # A thin shell is significant only in patches, but noise does not make an even one.
             skin = whole & ~erode_ball(whole, 1)

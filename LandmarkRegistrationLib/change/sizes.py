@@ -37,7 +37,7 @@ def measure_outline(mask: Volume) -> Size:
     if not len(indices):
         return Size()
     points = mask.to_world(indices)
-    volume_ml = len(points) * abs(float(np.linalg.det(mask.affine[:3, :3]))) / 1000
+    volume_ml = len(points) * mask.voxel_ml
     upright = _upright(mask.with_array(mask.array != 0), points)
     levels = np.flatnonzero(upright.array.any(axis=(0, 1)))
     if not len(levels):  # smaller than 1 mm

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import nnls
 
 from ..core.volume import Volume
-from ..imaging.filtering import gradient, local_mean, smoothed
+from ..imaging.filtering import local_mean, smoothed, squared_gradient
 from ..imaging.morphology import dilate_ball, erode_ball
 from ..imaging.resampling import resample
 from ..imaging.robust import robust_sigma
@@ -62,7 +62,7 @@ def subtract(baseline: View, followup: View) -> Subtraction:
     moving, second = match(moving / bias), second / bias
     change = moving - fixed
     # An edge that both scans have may slip; one that only one has is the change itself.
-    steepness = np.minimum(*(_steepness(grid.with_array(each)) for each in (fixed, moving)))
+    steepness = np.minimum(*(squared_gradient(grid.with_array(each)) for each in (fixed, moving)))
     noise, slip = _noise_model(
         change[::3, ::3, ::3], steepness[::3, ::3, ::3], shared[::3, ::3, ::3]
     )
@@ -74,12 +74,6 @@ def subtract(baseline: View, followup: View) -> Subtraction:
     return Subtraction(
         first, second, (match(second) - first) * shown, score * shown, inside, seen, noise
     )
-
-
-def _steepness(image: Volume) -> np.ndarray:
-    """The squared gradient."""
-    slopes = gradient(image)
-    return np.einsum("a...,a...->...", slopes, slopes)
 
 
 def _noise_model(

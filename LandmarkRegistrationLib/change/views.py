@@ -58,9 +58,8 @@ def baseline_view(anatomy: Anatomy) -> View:
     origin = anatomy.head.scan.volume.affine[:3, 3]
     low = origin + np.floor(points.min(axis=0) - MARGIN_MM - origin)
     shape = np.ceil(points.max(axis=0) + MARGIN_MM - low).astype(int) + 1
-    return _view(
-        anatomy, brain, np.eye(4), Volume(np.empty(shape, bool), from_matvec(np.eye(3), low))
-    )
+    grid = Volume(np.empty(shape, bool), from_matvec(np.eye(3), low))
+    return _view(anatomy, brain, np.eye(4), grid)
 
 
 def followup_view(anatomy: Anatomy, matrix: np.ndarray, baseline: View) -> View:
@@ -91,7 +90,7 @@ def as_coarse_as(view: View, other: View) -> np.ndarray:
 
 def _brain_of(anatomy: Anatomy) -> Volume:
     brain = find_brain(anatomy)
-    if brain.array.sum() * brain.spacing.prod() < 1000 * MIN_BRAIN_ML:
+    if brain.array.sum() * brain.voxel_ml < MIN_BRAIN_ML:
         raise TooLittleBrain
     return brain
 
@@ -104,9 +103,8 @@ def _view(
     agreed: np.ndarray | bool = True,
 ) -> View:
     head = anatomy.head
-    image = resample(
-        _at_most_1_mm(head, apply_affine(matrix, grid.corners)), grid, matrix, outside=np.nan
-    )
+    part = _at_most_1_mm(head, apply_affine(matrix, grid.corners))
+    image = resample(part, grid, matrix, outside=np.nan)
     seen = np.isfinite(image.array)
     values = np.where(seen, np.maximum(image.array, head.floor) - head.window.air, np.float32(0))
     inside = resample(brain.with_array(brain.array.view(np.uint8)), grid, matrix).array > 0.5

@@ -1,6 +1,6 @@
 """Reading an array at many places.
 
-Several times as fast as ``scipy.ndimage.map_coordinates``, and detection and the fits spend much
+3 times as fast as ``scipy.ndimage.map_coordinates``, and detection and the fits spend much
 of their time here. Places are float32 indices, laid out (3, n) so that every loop is a long one.
 """
 
@@ -52,8 +52,8 @@ def _read(
         row = indices[axis]
         on_edge.append(axis)
         if outside is not None:
-            astray = (row < -0.5) | (row > size - 0.5)
-            beyond = astray if beyond is None else beyond | astray
+            off_axis = (row < -0.5) | (row > size - 0.5)
+            beyond = off_axis if beyond is None else beyond | off_axis
         if isnan(lowest[axis]):
             row[np.isnan(row)] = 0
         row.clip(np.float32(0), np.float32(size - 1), out=row)

@@ -118,6 +118,11 @@ class LandmarkSet(Mapping[str, Landmark]):
 
 
 def paired_labels(first: LandmarkSet, second: LandmarkSet) -> list[str]:
-    """The labels placed in both sets, in the order of the first."""
+    """The labels placed in both sets, in the order of the first.
+
+    >>> both = LandmarkSet([Landmark("nose", (0, -90, 0)), Landmark.missing("dens")])
+    >>> paired_labels(both, both)
+    ['nose']
+    """
     others = second.placed
     return [label for label in first.placed if label in others]

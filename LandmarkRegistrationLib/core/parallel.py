@@ -29,7 +29,11 @@ def matmul(left: np.ndarray, right: np.ndarray) -> np.ndarray:
 def run_in_parallel(
     first: Callable[[], First], second: Callable[[], Second]
 ) -> tuple[First, Second]:
-    """Run two calls at once. If both fail, the first one's error is raised."""
+    """Run two calls at once. If both fail, the first one's error is raised.
+
+    >>> run_in_parallel(lambda: "baseline", lambda: "follow-up")
+    ('baseline', 'follow-up')
+    """
     with ThreadPoolExecutor(max_workers=1) as pool:
         pending = pool.submit(second)
         return first(), pending.result()

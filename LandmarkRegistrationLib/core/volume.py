@@ -20,6 +20,10 @@ class Volume:
 
     ``affine`` (4x4) maps an index into ``array``, in the array's own axis order, to LPS mm. No
     axis has an anatomical meaning. For SimpleITK and Slicer that order is (k, j, i).
+
+    >>> volume = Volume(np.arange(8).reshape(2, 2, 2), from_matvec(2 * np.eye(3), (10, 0, 0)))
+    >>> volume.to_world([1, 0, 0]).tolist(), volume.sample([[11, 0, 0]]).tolist()
+    ([12.0, 0.0, 0.0], [2.0])
     """
 
     array: np.ndarray = field(repr=False)
@@ -51,6 +55,10 @@ class Volume:
     def spacing(self) -> np.ndarray:
         """Voxel size in mm along each array axis."""
         return np.sqrt(np.square(self.affine[:3, :3]).sum(0))
+
+    @property
+    def voxel_ml(self) -> float:
+        return abs(float(np.linalg.det(self.affine[:3, :3]))) / 1000
 
     @property
     def centre(self) -> np.ndarray:

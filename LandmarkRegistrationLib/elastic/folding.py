@@ -39,11 +39,10 @@ def measure_folding(
         for mask in (head, brain)
     )
     folded = scanned & (values <= 0)
-    cell_ml = float(np.prod(jacobian.spacing)) / 1000
     searched = in_head if (folded & in_head).any() else scanned
     return Folding(
-        folded_ml=cell_ml * int(folded.sum()),
-        folded_head_ml=cell_ml * int(np.sum(folded & in_head)),
+        folded_ml=jacobian.voxel_ml * int(folded.sum()),
+        folded_head_ml=jacobian.voxel_ml * int(np.sum(folded & in_head)),
         place=tuple(points[np.argmin(np.where(searched, values, np.inf))].tolist()),
         least=float(values[in_brain].min(initial=np.inf)),
         most=float(values[in_brain].max(initial=-np.inf)),

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from ..core.volume import Volume
-from ..imaging.filtering import gradient
+from ..imaging.filtering import gradient, squared_gradient
 
 FLAT_SLOPE = 0.01  # of tissue's value, per mm: keeps negative powers of Lw finite
 
@@ -36,8 +36,7 @@ class Feature:
 
 def gradient_magnitude(image: Volume) -> np.ndarray:
     """Lw, per mm."""
-    slopes = gradient(image)
-    return np.sqrt(np.einsum("i...,i...->...", slopes, slopes))
+    return np.sqrt(squared_gradient(image))
 
 
 def laplacian(image: Volume) -> np.ndarray:

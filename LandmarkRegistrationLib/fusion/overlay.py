@@ -42,7 +42,7 @@ class Overlay:
 
     @property
     def shared_ml(self) -> float:
-        return float(np.count_nonzero(self.shared.array) * self.shared.spacing.prod() / 1000)
+        return float(np.count_nonzero(self.shared.array) * self.shared.voxel_ml)
 
     def points(self, count: int) -> np.ndarray:
         """Up to ``count`` points (n, 3) clear of the shared part's edge, which would hold a fit."""

@@ -115,6 +115,11 @@ def gradient(volume: Volume) -> np.ndarray:
     return result
 
 
+def squared_gradient(volume: Volume) -> np.ndarray:
+    slopes = gradient(volume)
+    return np.einsum("i...,i...->...", slopes, slopes)
+
+
 def _respacing(volume: Volume, spacing_mm: ArrayLike | None) -> tuple[np.ndarray, np.ndarray]:
     """The 4x4 from a centred grid of that spacing to the volume's indices, and the grid's shape."""
     step = np.ones(3) if spacing_mm is None else np.asarray(spacing_mm) / volume.spacing

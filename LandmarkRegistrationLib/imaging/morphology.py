@@ -49,9 +49,8 @@ def erode_ball(mask: np.ndarray, voxels: int) -> np.ndarray:
 def close_ball(mask: np.ndarray, voxels: int) -> np.ndarray:
     """Fill the grooves that a ball of this radius cannot enter."""
     margin = voxels + 1
-    return erode_ball(dilate_ball(np.pad(mask, margin), voxels), voxels)[
-        (slice(margin, -margin),) * 3
-    ]
+    closed = erode_ball(dilate_ball(np.pad(mask, margin), voxels), voxels)
+    return closed[(slice(margin, -margin),) * 3]
 
 
 def fill_holes(mask: np.ndarray) -> np.ndarray:

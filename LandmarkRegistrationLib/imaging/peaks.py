@@ -13,12 +13,8 @@ def peak(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def picked(values: np.ndarray, index: np.ndarray, *steps: int) -> np.ndarray:
-    """(steps, ...): each row's value at its ``index`` plus each step, all within the row.
-
-    3 times as fast as ``np.take_along_axis``.
-    """
-    cells = np.arange(0, values.size, values.shape[-1]).reshape(index.shape) + index
-    return values.take(np.add.outer(steps, cells))
+    """(steps, ...): each row's value at its ``index`` plus each step, all within the row."""
+    return np.moveaxis(np.take_along_axis(values, index[..., None] + steps, -1), -1, 0).copy()
 
 
 def soft_peak(positions: np.ndarray, values: np.ndarray, softness: float) -> float:

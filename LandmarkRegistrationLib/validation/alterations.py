@@ -21,8 +21,6 @@ BRAIN_DEPTH_MM = 18.0  # scalp, skull and dura
 BRAIN_FLOOR_MM = 25.0  # from the cranium's centre down to the roof of the orbits
 PUSHED_FRACTION = 0.9  # of a mass's radius; the rest replaces brain in place
 MASS_REACH = 3.0  # radii
-FACE_BELOW_MM = 90.0  # from the vertex to the brow
-FACE_DEPTH_MM = 35.0  # from the brow to behind the eyeballs
 
 
 def deform(volume: Volume, grid: Volume, grid_to_volume: PointMap) -> Volume:
@@ -129,16 +127,6 @@ def crop(volume: Volume, centre: ArrayLike, length_mm: float, axis: int | None =
     start = int(np.clip(round(volume.to_index(centre)[axis] - (count - 1) / 2), 0, size - count))
     kept = np.take(volume.array, range(start, start + count), axis)
     return Volume(kept, volume.affine @ from_matvec(np.eye(3), start * np.eye(3)[axis]))
-
-
-def deface(volume: Volume, head: RoughHead) -> Volume:
-    """Blank the eyes, nose and mouth, with flat cuts as anonymising tools leave."""
-    brow = head.top - FACE_BELOW_MM
-    front = head.points[head.points[:, 2] > brow, 1].min()
-    i, j, k = np.indices(volume.shape, sparse=True)
-    posterior, superior = (a * i + b * j + c * k + d for a, b, c, d in volume.affine[1:3])
-    face = (posterior < front + FACE_DEPTH_MM) & (superior < brow)
-    return volume.with_array(np.where(face, volume.array.min(), volume.array))
 
 
 def add_mass(

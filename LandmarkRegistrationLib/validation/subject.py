@@ -74,7 +74,7 @@ class Subject:
         return self._trials[case]
 
     def turned(self, degrees: int, repeat: int) -> Trial:
-        """Case (a) with its header altered: the motion is this turn about a random axis."""
+        """Case (a) with its header altered: the motion is this rotation about a random axis."""
         if (degrees, repeat) not in self._trials:
             plain = self.simulated("a")
             random = np.random.default_rng([self.number, degrees, repeat])

@@ -1,8 +1,7 @@
-"""A CT of the generated head, with what a scanner adds around it."""
+"""A CT of the generated head."""
 
 import numpy as np
 
-from ..core.transforms import from_matvec
 from ..core.volume import Volume
 from ..imaging.filtering import smoothed
 from .phantom.head import Phantom
@@ -29,13 +28,6 @@ HOUNSFIELD = {
 }
 BLUR_MM = 0.5
 NOISE_HU = 8.0
-PADDING_HU = -3024  # outside the reconstructed circle, as some scanners write it
-HOLDER_HU, HOLDER_MM = 300, 5.0
-COUCH_HU, COUCH_MM = 900, 20.0
-SHOULDER_HU = 40
-SHOULDER_RADII_MM = (210.0, 95.0, 75.0)
-SHOULDERS_BELOW_MM = 215.0  # from the cranium's centre to theirs
-ROOM_MM = (80.0, 45.0, 90.0)  # added on both sides along L and P, and below along S
 
 
 def synthesise_ct(head: Phantom, seed: int = 0) -> Volume:
@@ -43,32 +35,3 @@ def synthesise_ct(head: Phantom, seed: int = 0) -> Volume:
     clean = smoothed(head.render(HOUNSFIELD), BLUR_MM)
     noise = np.random.default_rng(seed).standard_normal(clean.shape, np.float32)
     return clean.with_array(np.rint(clean.array + NOISE_HU * noise).astype(np.int16))
-
-
-def add_surroundings(ct: Volume, centre: np.ndarray) -> Volume:
-    """A larger field with shoulders, a holder that touches the head, a couch and padding.
-
-    ``ct`` is in Hounsfield units on an axial grid as ``generate_head`` makes it, and ``centre``
-    is the middle of its cranium.
-    """
-    below, behind, beside = np.rint(np.array(ROOM_MM[::-1]) / ct.spacing).astype(int)
-    widths = ((below, 0), (behind, behind), (beside, beside))
-    values = np.pad(ct.array, widths, constant_values=HOUNSFIELD[Tissue.AIR])
-    grown = Volume(values, ct.affine @ from_matvec(np.eye(3), [-below, -behind, -beside]))
-    z, y, x = (
-        (index - at) * step
-        for index, at, step in zip(
-            np.indices(grown.shape, sparse=True), grown.to_index(centre), ct.spacing, strict=True
-        )
-    )
-    air = values < HOUNSFIELD[Tissue.AIR] / 2
-    back = y.ravel()[(~air & (z > -50)).any(axis=(0, 2))].max()
-    radius = np.hypot(x, y)
-    wide, deep, tall = SHOULDER_RADII_MM
-    shoulders = (x / wide) ** 2 + (y / deep) ** 2 + ((z + SHOULDERS_BELOW_MM) / tall) ** 2 < 1
-    holder = (radius > back - 1) & (radius < back + HOLDER_MM) & (y > 0)
-    couch = (y > back + HOLDER_MM) & (y < back + HOLDER_MM + COUCH_MM)
-    for part, value in ((shoulders, SHOULDER_HU), (holder, HOLDER_HU), (couch, COUCH_HU)):
-        values[air & part] = value
-    values[:, radius[0] > np.abs(x).max()] = PADDING_HU
-    return grown

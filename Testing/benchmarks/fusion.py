@@ -32,8 +32,9 @@ from LandmarkRegistrationLib.validation.alterations import (
 )
 from LandmarkRegistrationLib.validation.phantom.head import generate_head
 from LandmarkRegistrationLib.validation.rough_head import rough_head
-from LandmarkRegistrationLib.validation.synthetic_ct import add_surroundings, synthesise_ct
+from LandmarkRegistrationLib.validation.synthetic_ct import synthesise_ct
 from Testing.real_scans import DATA
+from Testing.surroundings import add_surroundings
 
 from . import methods
 from .pairs import scan_path

@@ -12,12 +12,12 @@ import numpy as np
 from scipy import ndimage
 
 from LandmarkRegistrationLib.anatomy.head import find_head
+from LandmarkRegistrationLib.anatomy.pose import _solid_tissue
 from LandmarkRegistrationLib.core.transforms import apply_affine, unit_vectors
 from LandmarkRegistrationLib.fusion.correlation import interpolate
 from LandmarkRegistrationLib.imaging import morphology
 from LandmarkRegistrationLib.imaging.correlation import correlation, correlations_with
 from LandmarkRegistrationLib.imaging.filtering import gradient, smoothed
-from LandmarkRegistrationLib.imaging.peaks import picked
 from LandmarkRegistrationLib.imaging.separable import filtered, gaussian, softened
 from LandmarkRegistrationLib.io.scans import read_scan
 from Testing.real_scans import real
@@ -52,6 +52,12 @@ def filters(head):
     ):
         calls = (partial(each, array, sigmas) for each in (gaussian, ndimage.gaussian_filter))
         yield f"gaussian, {use}", *calls
+    coarse = head.coarse.array
+    yield (
+        "_solid_tissue",
+        partial(_solid_tissue, head),
+        lambda: ndimage.minimum_filter(coarse.clip(0, 0.7), 3),
+    )
     yield "gradient", partial(gradient, small), partial(np.gradient, small.array, 2.0)
 
 
@@ -105,12 +111,6 @@ def statistics(head):
         "correlations_with, beside our correlation",
         partial(correlations_with, rows, common, shown.astype(np.float32)),
         partial(correlation, rows, common, shown),
-    )
-    profiles, index = noise(4, 60, 17), RANDOM.integers(1, 16, (4, 60))
-    yield (
-        "picked",
-        partial(picked, profiles, index, -1, 0, 1),
-        lambda: np.take_along_axis(profiles, index[..., None] + (-1, 0, 1), -1),
     )
 
 

@@ -27,8 +27,9 @@ from LandmarkRegistrationLib.validation.alterations import crop
 from LandmarkRegistrationLib.validation.experiments import operators
 from LandmarkRegistrationLib.validation.phantom.head import generate_head
 from LandmarkRegistrationLib.validation.subject import Subject
-from LandmarkRegistrationLib.validation.synthetic_ct import add_surroundings, synthesise_ct
+from LandmarkRegistrationLib.validation.synthetic_ct import synthesise_ct
 from Testing.heads import voxel_points
+from Testing.surroundings import add_surroundings
 
 TRUTH = rigid_matrix(np.radians([14, -9, 17]), (40, -25, 300))
 NAME = "Erika_Mustermann"

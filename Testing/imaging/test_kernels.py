@@ -6,9 +6,9 @@ from scipy import ndimage, stats
 
 from LandmarkRegistrationLib.core.transforms import from_matvec, rigid_matrix
 from LandmarkRegistrationLib.core.volume import Volume
-from LandmarkRegistrationLib.imaging.correlation import correlations_with
-from LandmarkRegistrationLib.imaging.filtering import gradient, smoothed
-from LandmarkRegistrationLib.imaging.robust import robust_sigma
+from LandmarkRegistrationLib.imaging.correlation import correlation, correlations_with
+from LandmarkRegistrationLib.imaging.filtering import gradient, local_mean, smoothed
+from LandmarkRegistrationLib.imaging.robust import robust_fit, robust_sigma
 from LandmarkRegistrationLib.imaging.separable import filtered, gaussian, softened
 
 SHAPES = [(3, 4, 5), (70, 51, 130), (9, 400, 390)]  # one band, many bands, many slabs
@@ -112,3 +112,25 @@ def test_correlations_with_one_vector_are_the_general_ones():
     covariances = [np.cov(rows[row], common, aweights=weights[row]) for row in range(3)]
     expected = [each[0, 1] / np.sqrt(each[0, 0] * each[1, 1]) for each in covariances] + [0, 0]
     assert correlations_with(rows, common, weights) == pytest.approx(expected, abs=1e-3)
+
+
+@pytest.mark.parametrize("spacing", [None, 3.0])
+def test_a_local_mean_ignores_what_is_uncertain_and_tends_to_its_prior(spacing):
+    certain = Volume(np.indices((60, 12, 12))[0] < 20, np.eye(4))
+    mean = local_mean(certain, 2.0, spacing, prior=3.0, prior_weight=1e-4)
+    found = mean(np.where(certain.array, 7.0, 1000.0))
+    assert found.sample([[5, 5, 5], [20, 5, 5], [55, 5, 5]]) == pytest.approx([7, 7, 3], abs=0.01)
+
+
+def test_a_robust_fit_is_unmoved_by_a_fifth_of_outliers():
+    design = np.column_stack([np.ones(100), np.linspace(-1, 1, 100)])
+    values = design @ (2.0, 3.0) + 50 * (np.arange(100) % 5 == 0)
+    assert robust_fit([(design, 10), (design, 1)], values) == pytest.approx((2, 3))
+
+
+def test_the_correlation_is_pearsons_of_what_is_shown_and_zero_where_flat():
+    first, second = np.random.default_rng(0).random((2, 2, 300), np.float32)
+    first[1] = second[1] = 0.7
+    first[:, :50] = np.nan
+    expected = np.corrcoef(first[0, 50:], second[0, 50:])[0, 1], 0
+    assert correlation(first, second, np.isfinite(first)) == pytest.approx(expected, abs=1e-4)

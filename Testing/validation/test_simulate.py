@@ -11,6 +11,7 @@ from LandmarkRegistrationLib.validation.phantom.tissues import Tissue
 from LandmarkRegistrationLib.validation.rough_head import rough_head
 from LandmarkRegistrationLib.validation.simulate import CASES, simulate
 from Testing.real_scans import real
+from Testing.surroundings import deface
 
 OBLIQUE = (
     rigid_matrix((0.2, -0.1, 0.3), (40, -20, 10)) @ np.diag([1.3, 0.9, 2.0, 1])[:, [2, 0, 1, 3]]
@@ -125,7 +126,7 @@ def test_the_bias_field_spans_its_strength_over_the_head(phantom, head):
 
 
 def test_defacing_takes_eyes_and_nose_and_nothing_behind(phantom, head):
-    defaced = alter.deface(phantom.volume, head)
+    defaced = deface(phantom.volume, head)
     for label, landmark in phantom.landmarks.items():
         gone = defaced.sample(landmark.point) == pytest.approx(phantom.volume.array.min())
         assert gone == (label in ("nose", "eye_left", "eye_right"))

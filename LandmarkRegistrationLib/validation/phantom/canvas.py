@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from itertools import pairwise, product
 
 import numpy as np
@@ -36,9 +37,7 @@ class Canvas:
 
     def paint(self, tissue: Tissue, *distances: np.ndarray) -> None:
         """Fill what lies inside all of the shapes."""
-        distance = distances[0]
-        for other in distances[1:]:
-            distance = np.maximum(distance, other)
+        distance = reduce(np.maximum, distances)
         reached, array = distance < self.edge_mm, self.volume.array
         cover, old = ramp(distance[reached], self.edge_mm, -self.edge_mm), array[reached]
         array[reached] = old + cover * (self.values[tissue] - old)
