@@ -7,20 +7,18 @@ from pathlib import Path
 from ..core.parallel import run_in_parallel
 from ..core.progress import Progress
 from ..io.field_files import write_displacement_field
+from ..io.file_names import FIELD, PICTURES, REGISTERED, REPORT
 from ..io.images.writing import write_volume
-from ..io.results import write_result_fields
-from ..io.staging import PathLike, output_folder, write_text
+from ..io.output_folder import output_folder
+from ..io.staging import PathLike, write_text
 from ..io.tables import write_table
-from ..rigid.outputs import OUTPUT_NAMES, REGISTERED, REPORT, RESULT
 from .report import render_atlas_report
 from .result import AtlasResult
 
-TRANSFORM = "transform.h5"
 LABELS, VOLUMES = "labels.nii.gz", "volumes.csv"
 SULCUS_LABELS, SULCI = "sulci.nii.gz", "sulci.csv"
 BRAIN = "brain.nii.gz"
 CONTACTS = "lesion.csv"
-ATLAS_OUTPUT_NAMES = (*OUTPUT_NAMES, LABELS, VOLUMES, SULCUS_LABELS, SULCI, BRAIN, CONTACTS)
 
 
 def save_atlas_result(
@@ -36,20 +34,25 @@ def save_atlas_result(
         inputs: files besides the scan and the atlas, such as a mask, that must not be overwritten.
 
     Raises:
-        OutputError: if anything cannot be written. The folder is then as it was.
+        OutputError: a file cannot be written, or is the user's. The folder is then as it was.
     """
     progress = progress or Progress()
     protected = [*inputs, *result.scan.files, *result.atlas.files]
     progress.report(0, "Saving the labels and the report")
-    with output_folder(directory, inputs=protected, replaces=ATLAS_OUTPUT_NAMES) as folder:
-        write_displacement_field(result.transform, folder / TRANSFORM)
-        write_result_fields(_fields(result), folder / RESULT)
+    with output_folder(directory, result.to_json(), inputs=protected) as folder:
+        write_displacement_field(result.transform, folder / FIELD)
         _write_tables(result, folder)
         run_in_parallel(
             lambda: _write_template(result, folder), lambda: _write_pictures(result, folder)
         )
         # The last chance to cancel: once the files are in place, the run has succeeded.
         progress.report(1, "Finishing")
+
+
+def file_names(lesion: bool) -> list[str]:
+    """What may be saved besides result.json."""
+    tables = (VOLUMES, SULCI, CONTACTS) if lesion else (VOLUMES, SULCI)
+    return [FIELD, *PICTURES, LABELS, SULCUS_LABELS, BRAIN, *tables]
 
 
 def _write_template(result: AtlasResult, folder: Path) -> None:
@@ -88,22 +91,3 @@ def _write_tables(result: AtlasResult, folder: Path) -> None:
             list(rows[0]),
             ([f"{v:.3f}" if isinstance(v, float) else v for v in row.values()] for row in rows),
         )
-
-
-def _fields(result: AtlasResult) -> dict[str, object]:
-    stages: dict[str, dict[str, object]] = {}
-    for name, step in result.steps.items():
-        stages[name] = {key: value for key, value in vars(step).items() if key != "transform"}
-        if name in ("start", "first_degree"):
-            stages[name]["matrix"] = step.transform.linear
-    return {
-        "verdict": result.verdict,
-        "reasons": result.reasons,
-        "warnings": result.warnings,
-        "stages": stages,
-        "evidence": result.evidence,
-        "structures": [asdict(each) for each in result.structures],
-        "sulci": [asdict(each) for each in result.sulci],
-        "lesion": [asdict(each) for each in result.contacts],
-        "settings": {"lesion": result.lesion is not None},
-    }

@@ -5,17 +5,18 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from ..change.outputs import change_names, save_change
+from ..change import outputs as change_outputs
 from ..change.pipeline import measure_change
 from ..core.errors import InputError, OutputError
-from ..core.parallel import run_in_parallel
 from ..core.result import StageName
+from ..io.file_names import RECEIPT, REPORT, RESULT
+from ..io.output_folder import check_writable, output_folder
 from ..io.results import read_result_json
-from ..io.scans import read_scan
-from ..io.staging import WORK_PREFIX, output_folder
-from ..rigid.outputs import REPORT, RESULT, save_result
+from ..io.scans import read_pair
+from ..io.staging import WORK_PREFIX
+from ..rigid import outputs as rigid_outputs
 from ..rigid.pipeline import register
-from .receipts import RECEIPT, fingerprint, is_finished, write_receipt
+from .receipts import fingerprint, is_finished, write_receipt
 from .table import Pair
 
 FIGURES = {"increase_ml": "Increase, mL", "decrease_ml": "Decrease, mL"}
@@ -54,6 +55,7 @@ def run_job(job: Job) -> Outcome:
         return _run(job)
     except (InputError, OutputError) as error:
         roles = {str(job.pair.followup): "The follow-up", str(job.pair.baseline): "The baseline"}
+        roles[str(job.output / job.pair.folder)] = "The pair's folder"
         return Outcome.error(error.cause(roles))
     except MemoryError:
         return Outcome.error("Memory ran out; try fewer jobs at once.")
@@ -70,24 +72,28 @@ def _run(job: Job) -> Outcome:
     abandoned = list(folder.glob(f"{WORK_PREFIX}*"))
     skipped = is_finished(folder, given)
     if not skipped:
-        scans = run_in_parallel(
-            lambda: read_scan(pair.baseline, series=pair.baseline_series, role="baseline"),
-            lambda: read_scan(pair.followup, series=pair.followup_series, role="follow-up"),
-        )
-        inputs = [*scans[0].files, *scans[1].files]
-        with output_folder(
-            folder, inputs=inputs, replaces=(*change_names(folder), RECEIPT)
-        ) as staged:
-            if job.change:
-                save_change(measure_change(*scans), staged)
-            else:
-                result = register(*scans, until=job.until)
-                save_result(result, staged, transform_only=job.transform_only)
-            write_receipt(staged, given)
+        _align(job, folder, given)
     for leftover in abandoned:  # of a run that was killed
         shutil.rmtree(leftover, ignore_errors=True)
     outcome = _outcome(read_result_json(folder / RESULT))
     return replace(outcome, has_report=(folder / REPORT).exists(), skipped=skipped)
+
+
+def _align(job: Job, folder: Path, given: str) -> None:
+    pair = job.pair
+    scans = read_pair((pair.baseline, pair.followup), (pair.baseline_series, pair.followup_series))
+    inputs = [*scans[0].files, *scans[1].files]
+    names = rigid_outputs.file_names(job.transform_only)
+    if job.change:
+        names = change_outputs.file_names(followups=1)
+    check_writable(folder, [*names, RECEIPT], inputs=inputs)
+    with output_folder(folder, None, inputs=inputs) as staged:
+        if job.change:
+            change_outputs.save_change(measure_change(*scans), staged)
+        else:
+            result = register(*scans, until=job.until)
+            rigid_outputs.save_result(result, staged, transform_only=job.transform_only)
+        write_receipt(staged, given)
 
 
 def _outcome(result: dict[str, Any]) -> Outcome:

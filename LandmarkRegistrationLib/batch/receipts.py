@@ -5,14 +5,14 @@ import json
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from ..core.errors import InputError
 from ..io.dicom.headers import list_files
+from ..io.earlier_results import DAMAGED
+from ..io.file_names import RECEIPT
 from ..io.refusals import check_file, reading
-from ..io.results import read_result_json, write_result_fields
+from ..io.results import files_in, read_result_json, sha256_of, write_result_json
 from ..io.scans import read_scan
 from ..io.signatures import SIGNATURE_BYTES, is_dicom
 
-RECEIPT = "receipt.json"
 _DETACHED = (".mhd", ".nhdr", ".hdr", ".img")  # header and voxels lie in separate files
 
 
@@ -27,15 +27,14 @@ def fingerprint(scans: Iterable[Path], settings: Sequence[object], *, ignore: Pa
             files = _files_of(scan)
             if not scan.is_relative_to(ignore):
                 files = [file for file in files if not file.is_relative_to(ignore)]
-            contents.append(sorted(map(_digest, files)))
+            contents.append(sorted(map(sha256_of, files)))
     return hashlib.sha256(json.dumps([list(settings), contents]).encode()).hexdigest()
 
 
 def write_receipt(folder: Path, given: str) -> None:
     """Record the fingerprint, and the size of every file now in ``folder``."""
-    files = (path for path in sorted(folder.rglob("*")) if path.is_file())
-    sizes = {path.relative_to(folder).as_posix(): path.stat().st_size for path in files}
-    write_result_fields({"fingerprint": given, "files": sizes}, folder / RECEIPT)
+    sizes = {name: (folder / name).stat().st_size for name in files_in(folder)}
+    write_result_json({"fingerprint": given, "files": sizes}, folder / RECEIPT)
 
 
 def is_finished(folder: Path, given: str) -> bool:
@@ -45,7 +44,7 @@ def is_finished(folder: Path, given: str) -> bool:
         sizes = dict(receipt["files"])
         whole = all((folder / name).stat().st_size == size for name, size in sizes.items())
         return whole and bool(sizes) and receipt["fingerprint"] == given
-    except (InputError, OSError, KeyError, TypeError, ValueError):
+    except (OSError, *DAMAGED):
         return False
 
 
@@ -60,8 +59,3 @@ def _files_of(scan: Path) -> list[Path]:
     if is_dicom(start):  # one file stands for its series
         return [scan, *list_files(scan.parent, nested=scan.name.upper() == "DICOMDIR")]
     return [scan]
-
-
-def _digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -1,32 +1,43 @@
 """A whole batch: hand out the jobs, and keep the summary up to date."""
 
 import os
-from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
 from time import monotonic
 
+from ..core.errors import InputError, OutputError
 from ..core.progress import Progress
+from ..core.result import StageName
 from .cluster import on_cluster
 from .job import Job, Outcome
 from .local import in_processes
-from .summary import write_summary
-from .table import Pair
+from .summary import check_summary, write_summary
+from .table import Pair, read_pairs
 
 SUMMARY_SECONDS = 15.0
 MAX_DEFAULT_JOBS = 8  # each takes up to about 1 GB
 
 
 def run_batch(
-    jobs: Sequence[Job],
+    table: Path,
     output: Path,
     *,
+    until: StageName = "fine",
+    transform_only: bool = False,
+    change: bool = False,
     at_once: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
-) -> dict[Pair, Outcome]:
-    """Run every sound row. An interrupted run still leaves a summary, with ``pending`` rows."""
+) -> tuple[dict[Pair, Outcome], list[OutputError]]:
+    """Each row's outcome, and why any file of the summary could not be brought up to date.
+
+    An interrupted run still leaves a summary, with ``pending`` rows.
+    """
+    if change and (transform_only or until != "fine"):
+        raise InputError("--change needs the whole alignment: drop --transform-only and --until.")
     progress = progress or Progress()
+    jobs = [Job(p, output.absolute(), until, transform_only, change) for p in read_pairs(table)]
+    check_summary(output, table)
     outcomes = {
         job.pair: Outcome.error(job.pair.fault) if job.pair.fault else Outcome("pending")
         for job in jobs
@@ -54,9 +65,9 @@ def run_batch(
                     write_summary(outcomes, output)
                     written = monotonic()
     finally:
-        if done or not sound:  # a run that never began leaves the last summary alone
-            write_summary(outcomes, output)
-    return outcomes
+        # A run that never began leaves the last summary alone.
+        errors = write_summary(outcomes, output) if done or not sound else []
+    return outcomes, errors
 
 
 def _default_jobs() -> int:

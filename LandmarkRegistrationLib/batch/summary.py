@@ -1,19 +1,29 @@
 """summary.csv and index.html, with the doubtful pairs first."""
 
+import os
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from urllib.parse import quote
 
-from ..io.staging import output_folder, write_text
+from ..core.errors import OutputError
+from ..io.file_names import REPORT
+from ..io.output_folder import in_the_way
+from ..io.staging import check_targets, output_file, staging, write_text
 from ..io.tables import write_table
 from ..report.page import document, table, tag
-from ..rigid.outputs import REPORT
 from .job import FIGURES, Outcome
 from .table import INDEX, SUMMARY, Pair
 
 COLOUR_OF = {"fail": "fail", "error": "fail", "review": "review", "pending": "", "pass": "pass"}
 ORDER = tuple(COLOUR_OF)
+HEADER = ("id", "verdict", "reasons", "warnings", "line", "folder", *FIGURES)
+TITLE = "Batch summary"
+# How the two files start, if they are ours. A spreadsheet may have saved the table its own way.
+_STARTS = {SUMMARY: r"\W*" + r"\W+".join(HEADER) + r'"?[\r\n]', INDEX: f"(?s).*<title>{TITLE}<"}
 
 
 def tally(outcomes: Iterable[Outcome]) -> str:
@@ -29,9 +39,18 @@ def doubtful_first(outcomes: Mapping[Pair, Outcome]) -> list[tuple[Pair, Outcome
     )
 
 
-def write_summary(outcomes: Mapping[Pair, Outcome], output: Path) -> None:
+def check_summary(output: Path, table_path: Path) -> None:
+    """Raise ``OutputError`` before the work if the summary would replace a file of the user's."""
+    with staging(output):
+        check_targets([output / SUMMARY, output / INDEX], [table_path])
+        for name in _STARTS:
+            with suppress(PermissionError):  # it is locked, and may be free by the end
+                _check_ours(output / name)
+
+
+def write_summary(outcomes: Mapping[Pair, Outcome], output: Path) -> list[OutputError]:
+    """Write each of the two files that can be written, and return the errors of the others."""
     rows = doubtful_first(outcomes)
-    header = ["id", "verdict", "reasons", "warnings", "line", "folder", *FIGURES]
     cells = (
         [
             pair.id,
@@ -44,9 +63,26 @@ def write_summary(outcomes: Mapping[Pair, Outcome], output: Path) -> None:
         ]
         for pair, outcome in rows
     )
-    with output_folder(output) as staged:
-        write_table(staged / SUMMARY, header, cells)
-        write_text(staged / INDEX, _index(rows))
+    writers = {
+        SUMMARY: partial(write_table, header=HEADER, rows=cells),
+        INDEX: partial(write_text, text=_index(rows)),
+    }
+    errors = []
+    for name, write in writers.items():
+        try:
+            with output_file(output / name) as staged:
+                _check_ours(output / name)
+                write(staged)
+        except OutputError as error:  # as when the table is open in Excel
+            errors.append(error)
+    return errors
+
+
+def _check_ours(path: Path) -> None:
+    if os.path.lexists(path) and (
+        path.is_symlink() or not re.match(_STARTS[path.name], path.read_text("utf-8", "replace"))
+    ):
+        raise in_the_way(path.parent, path.name)
 
 
 def _index(rows: list[tuple[Pair, Outcome]]) -> str:
@@ -68,4 +104,4 @@ def _index(rows: list[tuple[Pair, Outcome]]) -> str:
         css=f"banner {COLOUR_OF[rows[0][1].verdict]}",
     )
     headings = ["Id", "Verdict", *figures.values(), "What to check", "Line in the table"]
-    return document("Batch summary", banner, table(headings, cells))
+    return document(TITLE, banner, table(headings, cells))

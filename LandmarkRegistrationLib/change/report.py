@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..core.volume import Volume
+from ..io.file_names import REPORT
 from ..report.frame import HEADLINES
 from ..report.page import (
     Html,
@@ -18,7 +19,6 @@ from ..report.page import (
     tag,
 )
 from ..report.slices import AXIAL, PLANES
-from ..rigid.outputs import REPORT
 from .figures import change_figures, lesion_figure
 from .lesions import Lesion, visit_name
 from .maps import ChangeMap, Region

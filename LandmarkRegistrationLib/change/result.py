@@ -48,7 +48,7 @@ class ChangeResult(Result):
         }
 
 
-def visit_folder(number: int | str) -> str:
+def visit_folder(number: int) -> str:
     return f"visit_{number}"
 
 

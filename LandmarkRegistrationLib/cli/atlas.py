@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from .console import exit_for, print_verdict, progress_bar
+from .console import finish, print_verdict, progress_bar
 from .options import SCAN_HELP, OutputFolder, Series
 
 ATLAS_HELP = "Folder with a T1 template, a label volume and a table of names."
@@ -23,14 +23,13 @@ def atlas(
 ) -> None:
     """Fit a brain atlas to a T1 scan, and name what lies where."""
     from ..atlas.folder import find_atlas_files
-    from ..atlas.outputs import ATLAS_OUTPUT_NAMES, save_atlas_result
+    from ..atlas.outputs import file_names, save_atlas_result
     from ..atlas.pipeline import fit_atlas
+    from ..io.output_folder import check_writable
     from ..io.scans import read_scan
-    from ..io.staging import check_writable
-    from ..rigid.outputs import REPORT
 
     inputs = [scan, *find_atlas_files(folder), *([lesion] if lesion else [])]
-    check_writable(output, inputs=inputs, replaces=ATLAS_OUTPUT_NAMES)
+    check_writable(output, file_names(lesion is not None), inputs=inputs)
     with progress_bar() as progress:
         read = read_scan(scan, series=series)
         result = fit_atlas(read, folder, lesion=lesion, progress=progress.part(0, 0.75))
@@ -41,5 +40,4 @@ def atlas(
         for each in result.contacts:
             if each.overlap_ml:
                 typer.echo(f"{each.overlap_ml:8.2f} mL  {each.name}")
-    typer.echo(f"Report: {output / REPORT}")
-    exit_for(result.verdict)
+    finish(result.verdict, output)

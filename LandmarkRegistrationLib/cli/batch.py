@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-from ..core.errors import InputError
 from .console import FAILED, UNUSABLE_INPUT, progress_bar
 from .options import OutputFolder, TransformOnly
 from .register import Until
@@ -34,25 +33,31 @@ def batch(
     ] = False,
 ) -> None:
     """Align every pair in a table. A rerun skips what is finished and unchanged."""
-    from ..batch.job import Job
     from ..batch.run import run_batch
     from ..batch.summary import doubtful_first, tally
-    from ..batch.table import INDEX, SUMMARY, read_pairs
-    from ..io.staging import check_writable
+    from ..batch.table import INDEX
 
-    if change and (transform_only or until != Until.FINE):
-        raise InputError("--change needs the whole alignment: drop --transform-only and --until.")
-    pairs = read_pairs(table)
-    check_writable(output, inputs=[table], replaces=(SUMMARY, INDEX))
-    work = [Job(pair, output.absolute(), until.value, transform_only, change) for pair in pairs]
     with progress_bar() as progress:
-        outcomes = run_batch(work, output, at_once=jobs, scheduler=scheduler, progress=progress)
+        outcomes, errors = run_batch(
+            table,
+            output,
+            until=until.value,
+            transform_only=transform_only,
+            change=change,
+            at_once=jobs,
+            scheduler=scheduler,
+            progress=progress,
+        )
     for pair, outcome in doubtful_first(outcomes):
         if outcome.verdict != "pass":
             typer.echo(f"Line {pair.line}, {outcome.verdict}: {outcome.reasons[0]}")
     skipped = sum(outcome.skipped for outcome in outcomes.values())
     typer.echo(f"Pairs: {tally(outcomes.values())}. Finished before and skipped: {skipped}.")
     typer.echo(f"Summary: {output / INDEX}")
+    for error in errors:
+        typer.echo(f"Error: {error} Close it and run again; no pair is repeated.", err=True)
     verdicts = {outcome.verdict for outcome in outcomes.values()}
-    if verdicts & {"error", "fail"}:
-        raise typer.Exit(UNUSABLE_INPUT if "error" in verdicts else FAILED)
+    if errors or "error" in verdicts:
+        raise typer.Exit(UNUSABLE_INPUT)
+    if "fail" in verdicts:
+        raise typer.Exit(FAILED)

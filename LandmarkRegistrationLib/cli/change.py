@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..core.errors import InputError
-from .console import exit_for, print_verdict, print_warnings, progress_bar
+from .console import finish, print_verdict, print_warnings, progress_bar
 from .options import SCAN_HELP, Frame, OutputFolder
 
 if TYPE_CHECKING:
@@ -51,15 +51,14 @@ def change(
     ] = None,
 ) -> None:
     """Show and measure what changed between visits."""
-    from ..change.outputs import change_names, save_change
+    from ..change.outputs import file_names, save_change
     from ..change.pipeline import measure_change
+    from ..io.output_folder import check_writable
     from ..io.scans import read_scan
-    from ..io.staging import check_writable
-    from ..rigid.outputs import REPORT
 
     paths, masks = [baseline, *followups], mask or []
     inputs = [*paths, *masks, *(Path(text) for text in click or () if _typed_point(text) is None)]
-    check_writable(output, inputs=inputs, replaces=change_names(output))
+    check_writable(output, file_names(len(followups)), inputs=inputs)
     points = [point for text in click or () for point in _points(text, frame)]
     if series and len(series) not in (1, len(paths)):
         raise InputError(f"Give --series once, or once for each of the {len(paths)} scans.")
@@ -77,8 +76,7 @@ def change(
         )
         save_change(result, output, inputs=inputs, progress=progress.part(0.7, 1))
     _print(result)
-    typer.echo(f"Report: {output / REPORT}")
-    exit_for(result.verdict)
+    finish(result.verdict, output)
 
 
 def _typed_point(text: str) -> list[float] | None:

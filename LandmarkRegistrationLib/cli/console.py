@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from time import monotonic
 from typing import TYPE_CHECKING
 
 import typer
 
 from ..core.progress import Progress
+from ..io.file_names import REPORT
 
 if TYPE_CHECKING:
     from ..core.landmarks import LandmarkSet
@@ -66,6 +68,8 @@ def print_landmarks(landmarks: LandmarkSet) -> None:
         typer.echo(f"{label:<18}{landmark.status:<11}{figures:<32}  {landmark.note}".rstrip())
 
 
-def exit_for(verdict: str) -> None:
+def finish(verdict: str, output: Path, transform_only: bool = False) -> None:
+    """Say where the results are, and end with the verdict's exit status."""
+    typer.echo(f"Results: {output}" if transform_only else f"Report: {output / REPORT}")
     if verdict == "fail":
         raise typer.Exit(FAILED)

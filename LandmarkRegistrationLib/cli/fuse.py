@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from .console import exit_for, print_verdict, progress_bar
+from .console import finish, print_verdict, progress_bar
 from .options import SCAN_HELP, OutputFolder, Series, TransformOnly
 
 
@@ -30,23 +30,17 @@ def fuse(
     transform_only: TransformOnly = False,
 ) -> None:
     """Align a head CT and an MR, or two MR contrasts. Either may be the fixed scan."""
-    from ..core.parallel import run_in_parallel
     from ..fusion import pipeline
-    from ..fusion.outputs import save_fusion
-    from ..io.scans import read_scan
-    from ..io.staging import check_writable
-    from ..rigid.outputs import OUTPUT_NAMES, REPORT
+    from ..fusion.outputs import file_names, save_fusion
+    from ..io.output_folder import check_writable
+    from ..io.scans import read_pair
 
     inputs = [fixed, moving]
-    check_writable(output, inputs=inputs, replaces=OUTPUT_NAMES)
-    scans = run_in_parallel(
-        lambda: read_scan(fixed, series=fixed_series, role="fixed scan"),
-        lambda: read_scan(moving, series=moving_series, role="moving scan"),
-    )
+    check_writable(output, file_names(transform_only), inputs=inputs)
+    scans = read_pair((fixed, moving), (fixed_series, moving_series), ("fixed scan", "moving scan"))
     with progress_bar() as progress:
         result = pipeline.fuse(*scans, feature=feature.value, progress=progress.part(0, 0.7))
         saving = progress.part(0.7, 1)
         save_fusion(result, output, transform_only=transform_only, inputs=inputs, progress=saving)
     print_verdict(result.verdict, result.reasons, result.warnings)
-    typer.echo(f"Results: {output}" if transform_only else f"Report: {output / REPORT}")
-    exit_for(result.verdict)
+    finish(result.verdict, output, transform_only)

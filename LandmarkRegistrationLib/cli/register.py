@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from .console import exit_for, print_verdict, progress_bar
+from .console import finish, print_verdict, progress_bar
 from .options import SCAN_HELP, FrameOption, OptionalLandmarks, OutputFolder, Series, TransformOnly
 
 
@@ -47,24 +47,20 @@ def register(
     transform_only: TransformOnly = False,
 ) -> None:
     """Align a follow-up head MRI to its baseline."""
-    from ..core.parallel import run_in_parallel
     from ..io.landmarks.files import read_landmarks
-    from ..io.scans import read_scan
-    from ..io.staging import check_writable
+    from ..io.output_folder import check_writable
+    from ..io.scans import read_pair
     from ..rigid import pipeline
-    from ..rigid.outputs import OUTPUT_NAMES, REPORT, save_result
+    from ..rigid.outputs import file_names, save_result
 
     files = (baseline, followup, exclude, baseline_landmarks, followup_landmarks)
     inputs = [path for path in files if path is not None]
-    check_writable(output, inputs=inputs, replaces=OUTPUT_NAMES)
+    check_writable(output, file_names(transform_only), inputs=inputs)
     first, second = (
         None if path is None else read_landmarks(path, frame.value if frame else None)
         for path in (baseline_landmarks, followup_landmarks)
     )
-    scans = run_in_parallel(
-        lambda: read_scan(baseline, series=baseline_series, role="baseline"),
-        lambda: read_scan(followup, series=followup_series, role="follow-up"),
-    )
+    scans = read_pair((baseline, followup), (baseline_series, followup_series))
     with progress_bar() as progress:
         result = pipeline.register(
             *scans,
@@ -79,5 +75,4 @@ def register(
         saving = progress.part(0.6, 1)
         save_result(result, output, transform_only=transform_only, inputs=inputs, progress=saving)
     print_verdict(result.verdict, result.reasons, result.warnings)
-    typer.echo(f"Results: {output}" if transform_only else f"Report: {output / REPORT}")
-    exit_for(result.verdict)
+    finish(result.verdict, output, transform_only)

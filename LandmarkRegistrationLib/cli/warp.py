@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from .console import exit_for, print_verdict, progress_bar
+from .console import finish, print_verdict, progress_bar
 from .options import SCAN_HELP, FrameOption, OutputFolder, Series, TransformOnly
 
 Points = Annotated[
@@ -39,22 +39,17 @@ def warp(
     For what no rigid motion explains, such as brain shift or scanner distortion. A warp may shrink
     a grown lesion back to its earlier outline: judge growth with "register".
     """
-    from ..core.parallel import run_in_parallel
     from ..elastic import pipeline
-    from ..elastic.outputs import save_warp
+    from ..elastic.outputs import file_names, save_warp
     from ..io.landmarks.files import read_landmarks
-    from ..io.scans import read_scan
-    from ..io.staging import check_writable
-    from ..rigid.outputs import OUTPUT_NAMES, REPORT
+    from ..io.output_folder import check_writable
+    from ..io.scans import read_pair
 
     files = (fixed_landmarks, moving_landmarks)
     inputs = [fixed, moving, *filter(None, files)]
-    check_writable(output, inputs=inputs, replaces=OUTPUT_NAMES)
+    check_writable(output, file_names(transform_only), inputs=inputs)
     points = [path and read_landmarks(path, frame.value if frame else None) for path in files]
-    scans = run_in_parallel(
-        lambda: read_scan(fixed, series=fixed_series, role="fixed scan"),
-        lambda: read_scan(moving, series=moving_series, role="moving scan"),
-    )
+    scans = read_pair((fixed, moving), (fixed_series, moving_series), ("fixed scan", "moving scan"))
     with progress_bar() as progress:
         result = pipeline.warp(
             *scans,
@@ -74,5 +69,4 @@ def warp(
     if {"nmi_rigid", "nmi_warped"} <= set(result.evidence):
         line = "Normalised mutual information: {nmi_rigid:.3f} rigid, {nmi_warped:.3f} warped"
         typer.echo(line.format(**result.evidence))
-    typer.echo(f"Results: {output}" if transform_only else f"Report: {output / REPORT}")
-    exit_for(result.verdict)
+    finish(result.verdict, output, transform_only)

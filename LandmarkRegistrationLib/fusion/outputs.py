@@ -2,14 +2,14 @@
 
 from collections.abc import Iterable
 from functools import partial
-from pathlib import Path
 
 from ..core.progress import Progress
 from ..core.volume import Volume
-from ..io.results import write_result_fields
+from ..imaging.registered import on_grid
+from ..io.alignment_files import save_pair
+from ..io.file_names import PICTURES, TRANSFORM
 from ..io.staging import PathLike
 from ..io.transform_files import write_transform
-from ..rigid.outputs import RESULT, TRANSFORM, on_grid, save_pair
 from .report import render_fusion_report
 from .result import FusionResult
 
@@ -29,37 +29,22 @@ def save_fusion(
         inputs: files besides the two scans that must not be overwritten.
 
     Raises:
-        OutputError: if anything cannot be written. The folder is then as it was.
+        OutputError: a file cannot be written, or is the user's. The folder is then as it was.
     """
-
-    def write_records(folder: Path) -> None:
-        write_transform(result.matrix, folder / TRANSFORM)
-        write_result_fields(_fields(result), folder / RESULT)
-
-    pictures = partial(fused_volume, result), partial(render_fusion_report, result)
-    scans = result.fixed, result.moving
-    save_pair(
-        directory, scans, write_records, None if transform_only else pictures, inputs, progress
+    writers = {TRANSFORM: partial(write_transform, result.matrix)}
+    pictures = (
+        None
+        if transform_only
+        else (partial(fused_volume, result), partial(render_fusion_report, result))
     )
+    save_pair(result, directory, (result.fixed, result.moving), writers, pictures, inputs, progress)
+
+
+def file_names(transform_only: bool = False) -> list[str]:
+    """What is saved besides result.json."""
+    return [TRANSFORM, *(() if transform_only else PICTURES)]
 
 
 def fused_volume(result: FusionResult) -> Volume:
-    """The moving scan on the fixed scan's grid, typed and padded as by ``registered_volume``."""
+    """The moving scan on the fixed scan's grid; see ``on_grid``."""
     return on_grid(result.moving.volume, result.fixed.volume, result.matrix)
-
-
-def _fields(result: FusionResult) -> dict[str, object]:
-    return {
-        "verdict": result.verdict,
-        "reasons": result.reasons,
-        "warnings": result.warnings,
-        "matrix": result.matrix,
-        "centre": result.centre,
-        "stages": {
-            name: {"matrix": stage.matrix, "seconds": stage.seconds}
-            for name, stage in result.stages.items()
-        },
-        "modalities": dict(zip(("fixed", "moving"), result.modalities, strict=True)),
-        "evidence": result.evidence,
-        "settings": {"feature": result.feature},
-    }

@@ -1,7 +1,7 @@
-"""result.json: strict JSON that holds no path, file name or identity."""
+"""result.json: strict JSON that names no input and no patient."""
 
+import hashlib
 import json
-import math
 import platform
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -11,8 +11,7 @@ import numpy as np
 import scipy
 import SimpleITK as sitk
 
-from ..core.landmarks import LandmarkSet
-from ..core.result import RegistrationResult
+from ..core.plain import to_plain
 from ..core.version import __version__
 from .refusals import Unusable, reading
 from .staging import PathLike, write_text
@@ -22,32 +21,6 @@ FORMAT = 1
 
 
 def write_result_json(
-    result: RegistrationResult, path: PathLike, *, inputs: Iterable[PathLike] = ()
-) -> None:
-    """Write a registration as docs/outputs.md describes it."""
-    fields = {
-        "verdict": result.verdict,
-        "reasons": result.reasons,
-        "warnings": result.warnings,
-        "matrix": result.matrix,
-        "centre": result.centre,
-        "stages": {
-            name: {"matrix": s.matrix, "seconds": s.seconds, "kept": s.kept, "note": s.note}
-            for name, s in result.stages.items()
-        },
-        "landmarks": {
-            "baseline": _landmark_fields(result.baseline_landmarks),
-            "followup": _landmark_fields(result.followup_landmarks),
-        },
-        "residuals": result.residuals,
-        "outliers": result.outliers,
-        "evidence": result.evidence,
-        "settings": result.settings,
-    }
-    write_result_fields(fields, path, inputs=inputs)
-
-
-def write_result_fields(
     fields: Mapping[str, object], path: PathLike, *, inputs: Iterable[PathLike] = ()
 ) -> None:
     """Write any command's fields between ``format`` and ``versions``.
@@ -56,7 +29,7 @@ def write_result_fields(
     """
     if reserved := {"format", "versions"} & set(fields):
         raise ValueError(f"The fields {sorted(reserved)} are added by the writer.")
-    document = _plain({"format": FORMAT, **fields, "versions": _versions()})
+    document = to_plain({"format": FORMAT, **fields, "versions": _versions()}, strict=True)
     write_text(path, json.dumps(document, indent=2, allow_nan=False) + "\n", inputs=inputs)
 
 
@@ -72,16 +45,14 @@ def read_result_json(path: PathLike) -> dict[str, Any]:
         return document
 
 
-def _landmark_fields(landmarks: LandmarkSet) -> dict[str, object]:
-    return {
-        label: {
-            "status": each.status,
-            "position": each.position,
-            "uncertainty_mm": each.uncertainty_mm,
-            "note": each.note,
-        }
-        for label, each in landmarks.items()
-    }
+def files_in(folder: Path) -> list[str]:
+    """Every file below ``folder``, by its relative name with forward slashes."""
+    return sorted(p.relative_to(folder).as_posix() for p in folder.rglob("*") if p.is_file())
+
+
+def sha256_of(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _versions() -> dict[str, str]:
@@ -92,13 +63,3 @@ def _versions() -> dict[str, str]:
         "scipy": scipy.__version__,
         "SimpleITK": sitk.Version.VersionString(),
     }
-
-
-def _plain(value: object) -> object:
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {str(key): _plain(each) for key, each in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(each) for each in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value

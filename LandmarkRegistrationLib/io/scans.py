@@ -1,6 +1,7 @@
 """Reading scans and masks, from files or from memory, with the same checks for all."""
 
 import os
+from collections.abc import Sequence
 from datetime import time
 from pathlib import Path
 from typing import TypeAlias
@@ -8,6 +9,7 @@ from typing import TypeAlias
 import numpy as np
 import SimpleITK as sitk
 
+from ..core.parallel import run_in_parallel
 from ..core.scan import Scan
 from ..core.volume import Volume
 from .grids import MAX_SHEAR, shear, unshear
@@ -49,6 +51,18 @@ def read_scan(source: ScanSource, *, series: str | None = None, role: str = "sca
             warnings.append("has sheared axes; it was resampled to an orthogonal grid")
     sentences = tuple(f"The {role} {warning}." for warning in warnings)
     return Scan(volume, name, sentences, loaded.files, loaded.patient_key, loaded.acquired)
+
+
+def read_pair(
+    paths: Sequence[Path],
+    series: Sequence[str | None],
+    roles: Sequence[str] = ("baseline", "follow-up"),
+) -> tuple[Scan, Scan]:
+    """``read_scan`` for two scans at once."""
+    return run_in_parallel(
+        lambda: read_scan(paths[0], series=series[0], role=roles[0]),
+        lambda: read_scan(paths[1], series=series[1], role=roles[1]),
+    )
 
 
 def read_mask(source: ScanSource) -> Volume:

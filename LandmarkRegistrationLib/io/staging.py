@@ -1,4 +1,4 @@
-"""Writing results so that either all of them arrive or nothing changes."""
+"""Writing in a hidden folder first, so that a file arrives whole or nothing changes."""
 
 import os
 import secrets
@@ -11,35 +11,19 @@ from ..core.errors import OutputError
 
 PathLike = str | os.PathLike[str]
 WORK_PREFIX = ".landmarkreg-"
-
-
-@contextmanager
-def output_folder(
-    directory: PathLike, *, inputs: Iterable[PathLike] = (), replaces: Iterable[str] = ()
-) -> Iterator[Path]:
-    """Yield an empty staging folder, and on success move its files into ``directory``.
-
-    Files named in ``replaces`` that this run did not write are removed; no other is touched.
-    A failed write, or one that would replace one of ``inputs``, raises ``OutputError``. That and
-    any other exception, such as ``KeyboardInterrupt``, leave ``directory`` as it was.
-    """
-    directory, inputs, stale = Path(directory), list(inputs), set(map(Path, replaces))
-    with _workspace(directory, directory) as work:
-        _check_targets(directory, stale, inputs)
-        yield work / "new"
-        _publish(work, directory, stale, inputs)
+_open_folders: set[Path] = set()
 
 
 @contextmanager
 def output_file(path: PathLike, *, inputs: Iterable[PathLike] = ()) -> Iterator[Path]:
     """Yield a staging path of the same name, and on success move it to ``path``."""
     path = Path(path)
-    with _workspace(path.parent, path) as work:
-        _check_targets(path.parent, [Path(path.name)], inputs)
-        staged = work / "new" / path.name
-        yield staged
-        _flush(staged)
-        staged.replace(path)
+    with staging(path.parent, shown=path) as folder:
+        check_targets([path], inputs)
+        yield folder / path.name
+        if folder != path.parent:
+            flush(folder / path.name)
+            (folder / path.name).replace(path)
 
 
 def write_text(path: PathLike, text: str, *, inputs: Iterable[PathLike] = ()) -> None:
@@ -48,55 +32,59 @@ def write_text(path: PathLike, text: str, *, inputs: Iterable[PathLike] = ()) ->
         staged.write_bytes(text.encode("utf-8", "backslashreplace"))
 
 
-def check_writable(
-    directory: PathLike, *, inputs: Iterable[PathLike] = (), replaces: Iterable[str] = ()
-) -> None:
-    """Raise now the ``OutputError`` that ``output_folder`` would raise. Leaves nothing behind."""
-    directory = Path(directory)
-    with _workspace(directory, directory) as work:
-        _check_targets(directory, map(Path, replaces), inputs)
-        (work / "probe").write_bytes(b"\0")
-
-
 @contextmanager
-def _workspace(directory: Path, shown: Path) -> Iterator[Path]:
-    """A hidden folder inside ``directory``, so that each move is a rename on one disk."""
-    created: list[Path] = []
-    work = None
+def staging(directory: Path, shown: Path | None = None) -> Iterator[Path]:
+    """An empty folder that stands in for ``directory``, inside it, so that a move is a rename.
+
+    A directory that is being staged already stands for itself: Windows ends a path at 260
+    characters. Any ``OSError`` becomes an ``OutputError`` that names ``shown``, or ``directory``.
+    """
+    lineage, created = (directory, *directory.parents), []
+    nested = not _open_folders.isdisjoint(lineage)
+    # Not mkdtemp: on Windows, files would keep its owner-only rights when moved out.
+    folder = directory if nested else directory / f"{WORK_PREFIX}{secrets.token_hex(3)}" / "new"
     try:
-        created = [folder for folder in (directory, *directory.parents) if not folder.exists()]
+        created = [each for each in lineage if not each.exists()]
         if directory.exists() and not directory.is_dir():
-            raise OutputError(f"{directory} is a file, not a folder; choose another place.")
-        # Not mkdtemp: on Windows, files would keep its owner-only rights when moved out.
-        work = directory / f"{WORK_PREFIX}{secrets.token_hex(6)}"
-        (work / "new").mkdir(parents=True)
-        yield work
-    except OutputError as error:
-        # A writer inside the staging folder names a path that the user never sees.
-        staging = str(work / "new") if work else str(directory)
-        raise OutputError(str(error).replace(staging, str(directory))) from error
+            raise OutputError.about(directory, "is a file, not a folder; choose another place.")
+        folder.mkdir(parents=True, exist_ok=nested)
+        if not nested:
+            _open_folders.add(folder)
+        yield folder
+    except OutputError as error:  # a writer inside names a path that the user never sees
+        error.args = (str(error).replace(str(folder), str(directory)),)
+        raise
     except OSError as error:
-        message = f"{shown} cannot be written ({error.strerror or error}); nothing was changed."
-        raise OutputError(message) from error
+        fault = f"cannot be written ({error.strerror or type(error).__name__})"
+        raise OutputError.about(shown or directory, f"{fault}; nothing was changed.") from error
     finally:
-        if work is not None:
-            shutil.rmtree(work, ignore_errors=True)
-        for folder in created:
-            with suppress(OSError):  # only an empty folder goes
-                folder.rmdir()
+        if not nested and folder in _open_folders:
+            _open_folders.remove(folder)
+            shutil.rmtree(folder.parent, ignore_errors=True)
+        remove_empty(created)
 
 
-def _check_targets(directory: Path, names: Iterable[Path], inputs: Iterable[PathLike]) -> None:
+def check_targets(targets: Iterable[Path], inputs: Iterable[PathLike]) -> None:
+    """Refuse to put a file in the place of an input or of a folder."""
     # By inode, which sees through links and through disks that ignore case.
     protected = {_identity(Path(path)) for path in inputs} - {None}
-    for name in names:
-        target = directory / name
-        if name.anchor or ".." in name.parts:
-            raise OutputError(f"{name} lies outside {directory} and is not written.")
+    for target in targets:
         if _identity(target) in protected:
-            raise OutputError(f"{target} is an input and would be replaced; write somewhere else.")
+            raise OutputError.about(target, "is an input and would be replaced; write elsewhere.")
         if target.is_dir():
-            raise OutputError(f"{target} is a folder, where a file is to be written; move it.")
+            raise OutputError.about(target, "is a folder, where a file is to be written; move it.")
+
+
+def flush(path: Path) -> None:
+    """Network disks may report that they are full only now."""
+    with path.open("rb+") as file:
+        os.fsync(file.fileno())
+
+
+def remove_empty(folders: Iterable[Path]) -> None:
+    for folder in sorted(set(folders), reverse=True):  # a child before its parent
+        with suppress(OSError):
+            folder.rmdir()
 
 
 def _identity(path: Path) -> tuple[int, int] | Path | None:
@@ -104,41 +92,3 @@ def _identity(path: Path) -> tuple[int, int] | Path | None:
         return None
     status = path.stat()
     return (status.st_dev, status.st_ino) if status.st_ino else path.resolve()
-
-
-def _flush(path: Path) -> None:
-    """Network disks may report that they are full only now."""
-    with path.open("rb+") as file:
-        os.fsync(file.fileno())
-
-
-def _publish(work: Path, directory: Path, stale: set[Path], inputs: list[PathLike]) -> None:
-    new, old = work / "new", work / "old"
-    written = sorted(path.relative_to(new) for path in new.rglob("*") if not path.is_dir())
-    names = sorted(stale.union(written))
-    _check_targets(directory, names, inputs)
-    for name in written:
-        _flush(new / name)
-    # Every old file leaves before a new one arrives, so two runs never mix, even after a crash.
-    moves = [(directory / name, old / name) for name in names if os.path.lexists(directory / name)]
-    moves += [(new / name, directory / name) for name in written]
-    begun = []
-    try:
-        for source, target in moves:
-            target.parent.mkdir(parents=True, exist_ok=True)
-            begun.append((source, target))
-            source.replace(target)
-    except BaseException:
-        _take_back(begun, old, directory)
-        raise
-
-
-def _take_back(moves: list[tuple[Path, Path]], old: Path, directory: Path) -> None:
-    try:
-        for source, target in reversed(moves):
-            if not os.path.lexists(source):
-                target.replace(source)
-    except OSError as error:
-        rescued = old.rename(directory / f"earlier-{old.parent.name.removeprefix(WORK_PREFIX)}")
-        message = f"{directory} cannot be written ({error.strerror}); see {rescued} for old files."
-        raise OutputError(message) from error

@@ -1,7 +1,6 @@
 """Running the experiments on every subject, and saving their tables and page."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 from importlib import import_module
 from pathlib import Path
@@ -9,8 +8,9 @@ from typing import Any
 
 from ..core.errors import InputError
 from ..core.progress import Progress
-from ..io.staging import check_writable, output_folder, write_text
-from ..io.tables import column_name, read_table, write_table
+from ..io.output_folder import check_writable, output_folder
+from ..io.staging import write_text
+from ..io.tables import write_table
 from ..report.page import Html, bullets, document, table, tag
 from . import experiments
 from .experiment import Experiment
@@ -48,8 +48,7 @@ def run_study(
     progress = progress or Progress()
     findings = _chosen(names)
     files = [PAGE, *(f"{stem}.csv" for each in findings for stem in each.experiment.tables)]
-    files += _earlier_tables(output)  # they go, so that the folder never mixes two studies
-    check_writable(output, inputs=inputs.files, replaces=files)
+    check_writable(output, files, inputs=inputs.files)
     progress.report(0, "Checking the inputs")
     warnings, scans = inputs.check(), []
     steps = inputs.count * len(findings)
@@ -64,7 +63,7 @@ def run_study(
         table(["Scan", "Source", "Voxels", "Voxel size, mm", "Landmarks placed"], scans),
         bullets(warnings),
     ]
-    with output_folder(output, inputs=inputs.files, replaces=files) as folder:
+    with output_folder(output, {}, inputs=inputs.files) as folder:
         for each in findings:
             for name, (header, rows) in _tables(each).items():
                 write_table(folder / name, header, rows)
@@ -83,15 +82,6 @@ def _chosen(names: Sequence[str]) -> list[Findings]:
         if name in names or not names
     )
     return sorted(findings, key=lambda each: each.experiment.order)
-
-
-def _earlier_tables(output: Path) -> Iterator[str]:
-    """Known by their columns, as a user's own file may be called ``manual.csv`` too."""
-    for each in _chosen(()):
-        for stem, kind in each.experiment.tables.items():
-            with suppress(InputError):
-                read_table(output / f"{stem}.csv", [column_name(name) for name in kind._fields])
-                yield f"{stem}.csv"
 
 
 def _measure(findings: Findings, subject: Subject, progress: Progress, message: str) -> None:

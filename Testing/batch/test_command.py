@@ -69,7 +69,12 @@ def test_a_rerun_repeats_only_what_changed_or_was_damaged(cohort):
     os.utime(pair.followup, (0, 0))
     assert run_job(job).skipped
     (cohort / "out" / "a" / "transform.tfm").write_text("cut")
+    changed = run_job(job)  # it may be the user's own correction
+    assert not changed.skipped
+    assert changed.reasons[0].startswith("The pair's folder holds transform.tfm, which")
+    (cohort / "out" / "a" / "transform.tfm").unlink()
     assert not run_job(job).skipped
+    assert run_job(job).skipped
     pair.followup.write_bytes(pair.followup.read_bytes()[:-4] + b"\1\0\0\0")
     assert not run_job(job).skipped
     assert not run_job(Job(pair, cohort / "out", "landmarks", transform_only=True)).skipped

@@ -1,17 +1,22 @@
 import csv
 import json
 import re
+import shutil
 
 import nibabel
 import numpy as np
 import pytest
 
-from LandmarkRegistrationLib import save_change
+from LandmarkRegistrationLib import save_change, save_result
+from LandmarkRegistrationLib.change.outputs import file_names
 from LandmarkRegistrationLib.change.report import side_of, slice_numbers
 from LandmarkRegistrationLib.cli.app import main
 from LandmarkRegistrationLib.core.transforms import apply_affine, rigid_matrix
 from LandmarkRegistrationLib.core.volume import Volume
 from LandmarkRegistrationLib.io.images.writing import write_volume
+from LandmarkRegistrationLib.io.output_folder import output_folder
+from LandmarkRegistrationLib.io.results import files_in
+from LandmarkRegistrationLib.io.staging import write_text
 
 from .test_study import BALLS_ML, centre_of
 
@@ -19,9 +24,10 @@ from .test_study import BALLS_ML, centre_of
 @pytest.fixture(scope="module")
 def saved(study, tmp_path_factory):
     folder = tmp_path_factory.mktemp("change")
-    (folder / "visit_7").mkdir()
-    for name in ("visit_7/regions.nii.gz", "notes.txt"):
-        (folder / name).write_text("earlier")
+    with output_folder(folder, {}) as earlier:
+        write_text(earlier / "visit_7/regions.nii.gz", "earlier")
+    for name in ("visit_8/regions.nii.gz", "visit_2/lesions.nii.gz", "notes.txt"):
+        write_text(folder / name, "earlier")
     save_change(study, folder)
     return folder
 
@@ -57,7 +63,31 @@ def test_labels_lie_on_the_baseline_for_an_independent_reader(saved, heads, name
 
 def test_only_an_earlier_runs_own_files_are_removed(saved):
     assert not (saved / "visit_7").exists()
-    assert (saved / "notes.txt").read_text() == "earlier"
+    for name in ("visit_8/regions.nii.gz", "visit_2/lesions.nii.gz", "notes.txt"):
+        assert (saved / name).read_text() == "earlier"
+
+
+@pytest.mark.parametrize("recorded", [True, False], ids=["today's", "the first release's"])
+def test_another_patients_registration_leaves_nothing_of_a_comparison(
+    saved, study, tmp_path, recorded
+):
+    folder = shutil.copytree(saved, tmp_path / "out")
+    if not recorded:
+        fields = json.loads((folder / "result.json").read_text())
+        del fields["files"]
+        (folder / "result.json").write_text(json.dumps(fields))
+    save_result(study.visits[1].alignment, folder, transform_only=True)
+    # The second visit failed, so the lesions in its folder cannot be ours.
+    users = {"visit_8/regions.nii.gz", "visit_2/lesions.nii.gz", "notes.txt"}
+    ours = {"transform.tfm", "baseline.mrk.json", "followup.mrk.json", "result.json"}
+    assert set(files_in(folder)) == users | ours
+    assert not (folder / "visit_1").exists()
+
+
+def test_the_names_checked_before_the_work_cover_those_written(saved):
+    written = json.loads((saved / "result.json").read_text())["files"]
+    assert "visit_1/result.json" in written
+    assert set(written) <= set(file_names(2))
 
 
 def test_the_report_plots_the_volumes_that_were_measured(saved, study):

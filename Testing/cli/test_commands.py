@@ -15,6 +15,7 @@ from LandmarkRegistrationLib import read_landmarks, write_landmarks
 from LandmarkRegistrationLib.cli.app import main
 from LandmarkRegistrationLib.core.transforms import rms_difference
 from LandmarkRegistrationLib.io.images.writing import write_volume
+from LandmarkRegistrationLib.validation import demo
 from Testing.heads import distances, generated_error, generated_pair, real_anatomy
 from Testing.real_scans import real
 
@@ -150,6 +151,51 @@ def test_the_demo_prints_a_small_true_error(tmp_path, capsys):
     assert float(errors["unaligned"]) > 10
     assert float(errors["fine"]) < 0.1
     assert (tmp_path / "report.html").exists()
+
+
+def test_the_demo_replaces_its_own_scans_even_unrecorded_and_no_others(
+    tmp_path, monkeypatch, capsys
+):
+    pair = demo.demo_pair(3.0)
+    monkeypatch.setattr(demo, "demo_pair", lambda: pair)
+    paths = [tmp_path / "generated" / name for name in demo.SCANS]
+    write_volume(pair[0].volume, paths[0])
+    assert run("demo", "-o", tmp_path) == 0
+    assert run("register", *paths, "-o", tmp_path, "--until", "landmarks") == 0
+    write_volume(pair[1].volume, paths[0])
+    assert run("demo", "-o", tmp_path) == 2
+    assert "holds baseline.nii.gz" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("command", "name"),
+    [
+        ("register a b", "baseline.mrk.json"),
+        ("warp a b", "transform.h5"),
+        ("fuse a b", "registered.nii.gz"),
+        ("change a b c", "visit_2/lesions.nii.gz"),
+        ("validate a", "manual.csv"),
+        ("demo", "report.html"),
+    ],
+)
+def test_a_file_in_the_way_is_named_before_any_scan_is_read(tmp_path, capsys, command, name):
+    (tmp_path / name).parent.mkdir(exist_ok=True)
+    (tmp_path / name).write_text("mine")
+    assert run(*command.split(), "-o", tmp_path) == 2
+    assert f"holds {name}" in capsys.readouterr().err
+    assert [path.read_text() for path in tmp_path.rglob("*.*")] == ["mine"]
+
+
+def test_a_console_without_our_signs_gets_them_spelt_out(tmp_path):
+    first, second, _ = demo.demo_pair(3.0)
+    paths = tmp_path / "a.nii", tmp_path / "b.nii"
+    for head, path in zip((first, second), paths, strict=True):
+        write_volume(head.volume, path)
+    command = ("-m", "LandmarkRegistrationLib", "change", *paths, "-o", tmp_path / "頭")
+    done = in_new_process(*command, PYTHONIOENCODING="cp437")
+    assert done.returncode == 0, done.stderr
+    assert re.search(r"\d x \d", done.stdout)
+    assert "\\u982d" in done.stdout
 
 
 def test_the_command_line_loads_no_heavy_library_before_it_must():

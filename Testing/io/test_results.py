@@ -10,7 +10,6 @@ from LandmarkRegistrationLib.core.result import RegistrationResult, Stage
 from LandmarkRegistrationLib.core.version import __version__
 from LandmarkRegistrationLib.io.results import (
     read_result_json,
-    write_result_fields,
     write_result_json,
 )
 from LandmarkRegistrationLib.io.scans import read_scan
@@ -38,7 +37,7 @@ def test_format_1_is_strict_json_with_these_fields_and_no_identity(tmp_path):
         baseline=scan,
         followup=scan,
     )
-    write_result_json(result, tmp_path / "result.json")
+    write_result_json(result.to_json(), tmp_path / "result.json")
     text = (tmp_path / "result.json").read_text()
     assert not any(secret in text for secret in ("Doe", "4711", "19570203", scan.patient_key))
     document = json.loads(text, parse_constant=pytest.fail)
@@ -65,7 +64,7 @@ def test_format_1_is_strict_json_with_these_fields_and_no_identity(tmp_path):
 
 def test_a_path_cannot_be_written_by_mistake(tmp_path):
     with pytest.raises(TypeError):
-        write_result_fields({"settings": {"exclude": tmp_path}}, tmp_path / "result.json")
+        write_result_json({"settings": {"exclude": tmp_path}}, tmp_path / "result.json")
     assert list(tmp_path.iterdir()) == []
 
 

@@ -14,6 +14,8 @@ from LandmarkRegistrationLib.core.progress import Progress
 from LandmarkRegistrationLib.core.scan import Scan
 from LandmarkRegistrationLib.core.transforms import rigid_matrix
 from LandmarkRegistrationLib.core.volume import Volume
+from LandmarkRegistrationLib.imaging.registered import air_value
+from LandmarkRegistrationLib.io.output_folder import output_folder
 from LandmarkRegistrationLib.io.scans import read_scan
 from LandmarkRegistrationLib.rigid import outputs
 from LandmarkRegistrationLib.rigid.outputs import registered_volume, save_result
@@ -33,8 +35,10 @@ def with_followup(result, array):
 @pytest.fixture
 def earlier(tmp_path):
     """The contents of a folder that holds an earlier run and a file of the user's."""
-    for name in (*SMALL_FILES, "registered.nii.gz", "report.html", "notes.txt"):
-        (tmp_path / name).write_text("earlier")
+    with output_folder(tmp_path, {}) as folder:
+        for name in outputs.file_names():
+            (folder / name).write_text("earlier")
+    (tmp_path / "notes.txt").write_text("earlier")
     return contents(tmp_path)
 
 
@@ -103,7 +107,7 @@ def test_a_ct_is_padded_with_air_and_not_with_water(result):
 def test_a_real_cts_air_is_that_of_its_units_whatever_pads_it(water):
     ct = read_scan(real("ct-mr/visible_male_ct.nii.gz")).volume
     padded = np.pad(ct.array + water, ((0, 0), (0, 0), (0, 60)), constant_values=-3024)
-    assert outputs.air_value(ct.with_array(padded)) == water - 1000
+    assert air_value(ct.with_array(padded)) == water - 1000
 
 
 def test_transform_only_leaves_no_scan_or_report_of_an_earlier_run(result, tmp_path, earlier):
@@ -113,7 +117,14 @@ def test_transform_only_leaves_no_scan_or_report_of_an_earlier_run(result, tmp_p
     assert [name for name in files if files[name] == earlier[name]] == ["notes.txt"]
 
 
-@pytest.mark.parametrize("step", ["write_volume", "render_report", "write_result_json"])
+@pytest.mark.parametrize(
+    "step",
+    [
+        "io.alignment_files.write_volume",
+        "rigid.outputs.render_report",
+        "io.output_folder.write_result_json",
+    ],
+)
 @pytest.mark.parametrize(
     ("fault", "raised"),
     [(OSError(errno.ENOSPC, "No space left"), OutputError), (KeyboardInterrupt, KeyboardInterrupt)],
@@ -124,7 +135,7 @@ def test_a_full_disk_or_an_interruption_leaves_earlier_results_intact(
     def fail(*_, **__):
         raise fault
 
-    monkeypatch.setattr(outputs, step, fail)
+    monkeypatch.setattr(f"LandmarkRegistrationLib.{step}", fail)
     with pytest.raises(raised):
         save_result(result, tmp_path)
     assert contents(tmp_path) == earlier

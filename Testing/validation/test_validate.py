@@ -159,6 +159,10 @@ def test_a_second_run_gives_the_same_bytes_and_removes_only_its_own_old_tables(f
     assert validate(*command, "-o", tmp_path) == 0
     first = {path.name: path.read_bytes() for path in tmp_path.iterdir()}
     assert b"part 1" in first["intensity.csv"]
+    # As the first release left a folder: no result.json, and a page that lists the tables.
+    (tmp_path / "result.json").unlink()
+    page = "<p>Every measurement: intensity.csv, capture.csv</p><p>landmarkreg 0.1</p></footer>"
+    (tmp_path / "validation.html").write_text(page)
     (tmp_path / "capture.csv").write_text("scan,degrees,repeat,method,error_mm\n1,15,1,fine,0.1\n")
     first["manual.csv"] = b"label,x,y,z\nmine,1,2,3\n"
     (tmp_path / "manual.csv").write_bytes(first["manual.csv"])

@@ -6,7 +6,6 @@ from typing import Any
 import slicer
 
 from ...atlas.folder import find_atlas_files
-from ...atlas.outputs import ATLAS_OUTPUT_NAMES
 from ...io.scans import read_mask
 from ..logic.atlas import LESION_SEGMENT
 from ..scene.nodes import OWNED
@@ -149,4 +148,4 @@ class AtlasSection(Section):
             self.views.look_at(place["centre"])
 
     def _save(self) -> None:
-        export_to_folder(self, self.logic.atlas.export, ATLAS_OUTPUT_NAMES)
+        export_to_folder(self, self.logic.atlas.export)

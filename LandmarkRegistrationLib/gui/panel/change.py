@@ -8,7 +8,6 @@ from ...change.lesions import Lesion
 from ...change.report import region_cells, size_cells
 from ...change.result import size_fields
 from ...core.transforms import apply_affine
-from ...rigid.outputs import OUTPUT_NAMES
 from ..model.state import SCAN_TITLES, SCANS
 from ..scene.outputs import ATLAS_SOURCE
 from ..views.binding import qt
@@ -138,4 +137,4 @@ class ChangeSection(Section):
         self.logic.change.lesions.remove(self._selected)
 
     def _save(self) -> None:
-        export_to_folder(self, self.logic.change.export, OUTPUT_NAMES)
+        export_to_folder(self, self.logic.change.export)

@@ -1,9 +1,10 @@
 """Saving the results."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from pathlib import Path
 
-from ...rigid.outputs import OUTPUT_NAMES, REPORT
+from ...io.file_names import REPORT
+from ...io.output_folder import check_writable
 from . import dialogs
 from .section import Section
 
@@ -18,14 +19,14 @@ class ExportSection(Section):
         self._export.setEnabled(self.logic.matrix is not None and not self.logic.scans_changed)
 
     def _save(self) -> None:
-        export_to_folder(self, self.logic.export, OUTPUT_NAMES)
+        export_to_folder(self, self.logic.export)
 
 
-def export_to_folder(section: Section, export: Callable[..., None], names: Iterable[str]) -> None:
-    """Ask for a folder, and for leave if it holds one of ``names``; then start ``export``."""
+def export_to_folder(section: Section, export: Callable[..., None]) -> None:
+    """Ask for a folder, and for leave if it holds a result; then start ``export``."""
     if not (folder := dialogs.folder(section.widget, "Folder for the results")):
         return
-    if any((Path(folder) / name).exists() for name in names):
+    if check_writable(folder):
         question = "This folder already holds results."
         if not dialogs.choice(section.widget, question, ["Replace them"]):
             return

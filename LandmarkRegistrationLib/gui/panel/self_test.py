@@ -13,7 +13,7 @@ from vtk.util.numpy_support import vtk_to_numpy
 from ...core.landmarks import LABELS
 from ...core.transforms import rms_difference
 from ...io.transform_files import read_transform
-from ...rigid.outputs import OUTPUT_NAMES
+from ...rigid.outputs import file_names
 from ...validation.phantom.head import demo_pair
 from ..model.layouts import BOTTOM_ROW, TOP_ROW
 from ..model.state import METHODS, SCANS
@@ -136,7 +136,7 @@ class Walkthrough:
             folder = Path(name)
             self._logic.export(folder)
             written = {path.name for path in folder.iterdir()}
-            expect(written == set(OUTPUT_NAMES) - {"transform.h5"}, "every file is written")
+            expect(written == {*file_names(), "result.json"}, "every file is written")
             expect(np.allclose(read_transform(folder / "transform.tfm"), matrix), "it is the same")
             verdict = json.loads((folder / "result.json").read_text("utf-8"))["verdict"]
             expect(verdict == "pass", "the verdict is exported")
