@@ -34,10 +34,7 @@ HEAD_VIEW_MM = 200.0
 WIDE_CARDS = "grid-template-columns: repeat(auto-fill, minmax(min(560px, 100%), 1fr))"
 SOURCES = {"click": "from a click", "mask": "from a mask", "found": "found by its change"}
 SIGNAL_WORDS = {"increase": "Increased signal", "decrease": "Decreased signal"}
-ENHANCEMENT_WORDS = {
-    "increase": "New or larger enhancement",
-    "decrease": "Smaller or resolved enhancement",
-}
+ENHANCEMENT_WORDS = {"increase": "New or larger enhancement", "decrease": "Loss of enhancement"}
 MIDLINE_MM = 3.0  # a centre this near the mid-sagittal plane is given no side
 LPS_ENDS = (("right", "left"), ("anterior", "posterior"), ("inferior", "superior"))
 GUIDE = (
