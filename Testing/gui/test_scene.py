@@ -13,7 +13,7 @@ import vtk
 from vtk.util.numpy_support import numpy_to_vtk
 
 from LandmarkRegistrationLib.core.transforms import apply_affine, rigid_matrix, rms_difference
-from LandmarkRegistrationLib.gui.logic import registration as logic
+from LandmarkRegistrationLib.gui.logic import rigid as logic
 from LandmarkRegistrationLib.gui.model.state_format import parse_state
 from LandmarkRegistrationLib.gui.panel import dialogs
 from LandmarkRegistrationLib.gui.scene.frames import flip, flip_transform, to_vtk

@@ -32,10 +32,9 @@ class Application:
         colours = self.logic.GetColorLogic()
         colours.SetMRMLScene(self.scene)
         colours.AddDefaultColorNodes()
-        self._module_logics: dict[str, Any] = {"Colors": colours}  # only we keep them alive
+        self._module_logics = {"Colors": colours}  # only we keep them alive
         for name, stem in MODULE_LOGICS.items():
-            logic = self._module_logics[name] = getattr(slicer, f"vtkSlicer{stem}Logic")()
-            self.attach(logic)
+            self._module_logics[name] = self.attach(getattr(slicer, f"vtkSlicer{stem}Logic")())
         for name, logic in self._module_logics.items():
             self.logic.SetModuleLogic(name, logic)
 

@@ -3,7 +3,7 @@
 import colorsys
 import os
 from collections.abc import Callable
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,14 +14,14 @@ from ...atlas.outputs import save_atlas_result
 from ...atlas.pipeline import fit_atlas
 from ...atlas.result import AtlasResult
 from ...core.errors import InputError
+from ...core.plain import to_plain
 from ...core.progress import Progress
 from ...core.volume import Volume
 from ...io.staging import PathLike
 from ..model.state import SCAN_TITLES
 from ..scene.outputs import ATLAS, ATLAS_SOURCE, LESIONS, VIEW_IDS
-from ..scene.pair import SOURCES
 from ..scene.provenance import provenance_of, reader_of
-from ..scene.records import Record
+from ..scene.records import Record, judgement
 from ..scene.segments import (
     KIND,
     Colour,
@@ -35,6 +35,7 @@ from ..scene.segments import (
 )
 from ..scene.volumes import corners_of, has_moved, volume_of
 from ..scene.workspace import Workspace
+from .pair import SOURCES
 
 LESION = "atlas_lesion"  # a copy of the mask that the fit left out
 LESION_SEGMENT = Segment("lesion", "Lesion", (1.0, 1.0, 1.0))
@@ -87,15 +88,12 @@ class AtlasFitter:
         """
         if not os.fspath(folder):
             raise InputError("Choose the folder that holds the atlas.")
+        get = self._nodes.get
         for outlines, source, title in zip(LESIONS, SOURCES, SCAN_TITLES, strict=True):
-            if (
-                lesion
-                and lesion is self._nodes.get(outlines)
-                and scan is not self._nodes.get(source)
-            ):
+            if lesion and lesion is get(outlines) and scan is not get(source):
                 raise InputError(f"That lesion is outlined on the {title}; choose that scan.")
         read, mask = reader_of(scan, scan, "scan"), _mask(lesion, segment)
-        fields = {"folder": str(Path(folder).absolute()), "extent": corners_of(scan).tolist()}
+        fields = {"folder": str(Path(folder).absolute()), "extent": corners_of(scan)}
         fields["inputs"] = [str(file) for file in provenance_of(lesion).files]
 
         def work(progress: Progress) -> tuple[AtlasResult, dict[str, Any]]:
@@ -194,20 +192,13 @@ def _mask(node: Any, segment: str | None) -> Volume | None:
 def _outcome(result: AtlasResult) -> dict[str, Any]:
     boxes = dict(enumerate(ndimage.find_objects(result.labels.array), 1))
     structures = [
-        asdict(each) | {"centre": _within(result.labels, each.label, box)}
+        to_plain(each) | {"centre": _within(result.labels, each.label, box)}
         for each in result.structures
         if (box := boxes.get(each.label))
     ]
-    lesion = result.lesion
-    centre = lesion.centre if lesion else result.head_frame[:3, 3]
-    return {
-        "verdict": result.verdict,
-        "reasons": list(result.reasons),
-        "warnings": list(result.warnings),
-        "structures": structures,
-        "contacts": [asdict(each) for each in result.contacts],
-        "centre": centre.tolist(),
-    }
+    centre = result.lesion.centre if result.lesion else result.head_frame[:3, 3]
+    own = {"structures": structures, "contacts": result.contacts, "centre": centre}
+    return judgement(result) | own
 
 
 def _within(labels: Volume, label: int, box: tuple[slice, ...]) -> list[float]:

@@ -1,8 +1,8 @@
 """What changed between the two scans, for as long as their rigid alignment holds."""
 
 from collections.abc import Callable
-from dataclasses import asdict, replace
-from typing import Any, TypeVar
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,20 +13,21 @@ from ...change.outputs import save_change
 from ...change.pipeline import compare_visits, measure_lesion
 from ...change.result import ChangeResult
 from ...core.errors import InputError
+from ...core.plain import from_plain
 from ...core.progress import Progress
+from ...core.result import RegistrationResult
 from ...core.volume import Volume
 from ...imaging.resampling import resample
 from ...io.staging import PathLike
-from ..model.outcome import to_result
+from ..model.tasks import Answer
 from ..scene.change_maps import REGIONS, add_maps
 from ..scene.outputs import SUBTRACTION, TRANSFORM, VIEW_IDS
-from ..scene.pair import Anatomies, ScanPair
 from ..scene.records import Record
 from ..scene.segments import show_in, tight
 from ..scene.workspace import Workspace
 from .lesions import Lesions
+from .pair import Anatomies, ScanPair, scans_of
 
-Answer = TypeVar("Answer")
 # Side by side, and the modes that fall back to it when their result is gone.
 PAIRED_MODES = ("side_by_side", "warp", "bone", "subtraction")
 
@@ -70,22 +71,17 @@ class Changes:
     @property
     def regions(self) -> list[Region]:
         """The largest first."""
-        return [Region(**each) for each in self.outcome.get("regions", ())]
+        return from_plain(list[Region], self.outcome.get("regions", ()))
 
     def find(self, *, wait: bool = True) -> None:
         """Subtract, list the regions of change, and outline the enhancing lesions that changed."""
 
         def finish(result: ChangeResult, _: None) -> None:
             change = _map_of(result)
+            figures: dict[str, Any] = {"regions": change.regions, "smallest_ml": change.smallest_ml}
             with self._workspace.muted():
                 add_maps(self._nodes, change)
-                self._record.write(
-                    {
-                        "matrix": result.visits[0].alignment.matrix.tolist(),
-                        "regions": [asdict(region) for region in change.regions],
-                        "smallest_ml": change.smallest_ml,
-                    }
-                )
+                self._record.write(figures | {"matrix": result.visits[0].alignment.matrix})
                 for lesion in result.lesions:
                     self.lesions.add(lesion, change.labels)
             self._workspace.configure(mode="subtraction")
@@ -141,25 +137,24 @@ class Changes:
     ) -> None:
         """Compare the scans, unless that is done for this alignment, and go on from there."""
         self._check()
-        shown, analyse, known = self._workspace.require().shown, self._pair.analyser(), self._result
+        shown, known = self._workspace.require().shown, self._result
         if known and known.visits[0].alignment.matrix is not shown.matrix:
             known = None
 
-        def work(progress: Progress) -> tuple[Anatomies, ChangeResult, Answer]:
-            first, second = found = analyse(progress.part(0.0, 0.3))
-            visit = second, to_result(shown, first.head.scan, second.head.scan)
-            result = known or compare_visits(first, [visit], progress=progress.part(0.3, 0.8))
+        def work(found: Anatomies, progress: Progress) -> tuple[ChangeResult, Answer]:
+            visit = found[1], shown.result(RegistrationResult, scans_of(found))
+            result = known or compare_visits(found[0], [visit], progress=progress.part(0.0, 0.7))
             _map_of(result)
-            return found, result, then(result, progress.part(0.8, 1.0))
+            return result, then(result, progress.part(0.7, 1.0))
 
-        def done(answer: tuple[Anatomies, ChangeResult, Answer]) -> None:
+        def done(answer: tuple[ChangeResult, Answer]) -> None:
             self._check()
             if self._workspace.require().shown.matrix is not shown.matrix:
                 raise InputError("The alignment changed during the run; run it again.")
-            self._pair.anatomies, self._result, extra = answer
-            finish(answer[1], extra)
+            self._result = answer[0]
+            finish(*answer)
 
-        self._workspace.run(work, done, self._pair.copies, wait=wait)
+        self._pair.run(work, done, 0.3, wait)
 
     def _forget(self) -> None:
         self._result = None

@@ -1,6 +1,6 @@
 """The elastic alignment, on top of the rigid one."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -16,10 +16,11 @@ from ...imaging.fields import DisplacementField
 from ...io.staging import PathLike
 from ..model.state import Alignment, Matches, Settings, Warp
 from ..scene.outputs import ALIGNED, WARP
-from ..scene.pair import Anatomies, ScanPair
+from ..scene.records import judgement
 from ..scene.volumes import grid_of
 from ..scene.warps import show_warp
 from ..scene.workspace import Workspace
+from .pair import Anatomies, ScanPair, Step
 from .warp_pairs import combined, field_through, own_pairs
 
 NOT_FITTED = "The views still show the rigid alignment. Press Refine to fit the warp."
@@ -58,7 +59,7 @@ class Warper:
         fitted = self._workspace.require().shown.warp
         return fitted.outcome if fitted and fitted.asked == _asked(self._settings) else None
 
-    def fitter(self) -> Callable[[Alignment, Anatomies, Progress], Alignment]:
+    def fitter(self) -> Step:
         """The call that fits and judges an alignment's warp, on any thread."""
         settings = self._settings
 
@@ -73,20 +74,17 @@ class Warper:
 
     def export(self, directory: PathLike, *, wait: bool) -> None:
         shown, settings = self._workspace.require().shown, self._settings
-        analyse = self._pair.analyser()
 
-        def work(progress: Progress) -> tuple[Anatomies, Alignment]:
-            found = analyse(progress.part(0.0, 0.2))
-            alignment, result = _fit(shown, settings, found, progress.part(0.2, 0.8))
-            save_warp(result, directory, progress=progress.part(0.8, 1.0))
-            return found, alignment
+        def work(found: Anatomies, progress: Progress) -> Alignment:
+            alignment, result = _fit(shown, settings, found, progress.part(0.0, 0.75))
+            save_warp(result, directory, progress=progress.part(0.75, 1.0))
+            return alignment
 
-        def finish(answer: tuple[Anatomies, Alignment]) -> None:
-            self._pair.anatomies, alignment = answer
+        def finish(alignment: Alignment) -> None:
             if self.outcome is None:
                 self._workspace.succeed(shown, alignment)
 
-        self._workspace.run(work, finish, self._pair.copies, wait=wait)
+        self._pair.run(work, finish, 0.2, wait)
 
     @property
     def _settings(self) -> Settings:
@@ -165,11 +163,6 @@ def _fit(
                 result = replace(result, verdict="fail", reasons=(RIGID_FAILED, *result.reasons))
         else:
             result = automatic if automatic and smoothing is None else run((None, None), smoothing)
-    outcome = {
-        "verdict": result.verdict,
-        "reasons": list(result.reasons),
-        "warnings": list(result.warnings),
-        "smoothing": result.spline.smoothing,
-        "pairs": len(result.residuals),
-    }
+    outcome = judgement(result)
+    outcome |= {"smoothing": result.spline.smoothing, "pairs": len(result.residuals)}
     return replace(alignment, matches=matches, warp=Warp(_asked(settings), outcome, result)), result

@@ -84,11 +84,8 @@ class Lesions:
                 node = self.segmentations[side] or self._new(side, _moved(grid, to_scan))
                 mask = _moved(outline or grid.with_array(np.zeros((1, 1, 1), bool)), to_scan)
                 add_segments(node, mask, [Segment(key, f"Lesion {number}", SCAN_COLOURS[side])])
-            found = {
-                "source": lesion.source,
-                "notes": list(lesion.notes),
-                "found_ml": [size and size.volume_ml for size in lesion.sizes],
-            }
+            found_ml = [size and size.volume_ml for size in lesion.sizes]
+            found = {"source": lesion.source, "notes": lesion.notes, "found_ml": found_ml}
             self._record.write(self._record.read() | {key: found})
         self._edited()
         return key
@@ -151,7 +148,7 @@ class Lesions:
     def _watch(self) -> None:
         if (present := self.segmentations) != self._watched:
             self._watched, self._measured = present, None
-            self._events.clear()
+            self._events.close()
             for node in filter(None, present):
                 self._events.observe(node, EDITS, self._edited)
 

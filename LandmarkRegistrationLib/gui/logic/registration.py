@@ -1,9 +1,8 @@
 """Everything that the panel can do, for the panel and for Slicer's Python console."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
-from functools import cache
-from time import perf_counter
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -11,24 +10,21 @@ import numpy as np
 from ...core.errors import InputError
 from ...core.progress import Progress
 from ...core.result import StageName
-from ...core.volume import Volume
 from ...io.staging import PathLike
 from ...rigid.comparison import Comparison, compare_readings, write_comparison
-from ...rigid.outputs import save_result
-from ...rigid.pipeline import find_both, register_anatomies
 from ..model.history import History
-from ..model.outcome import to_result, with_result
 from ..model.state import METHODS, Alignment, State
 from ..scene import outputs
-from ..scene.pair import Anatomies, ScanPair, extents_of, read_both
 from ..scene.provenance import provenance_of
-from ..scene.surfaces import anatomy_surfaces
+from ..scene.volumes import corners_of
 from ..scene.workspace import Workspace
 from .atlas import AtlasFitter
 from .change import Changes
 from .editing import Editor
 from .elastic import Warper
-from .fusion import Fuser
+from .fusion import Fuser, align_by_fusion
+from .pair import Aligned, ScanPair, read_both
+from .rigid import Refiner, align_rigidly
 
 
 class RegistrationLogic:
@@ -43,6 +39,7 @@ class RegistrationLogic:
         self.workspace = workspace = Workspace(scene)
         self._pair = pair = ScanPair(workspace)
         self.edit = Editor(workspace)
+        self._rigid = Refiner(workspace, pair)
         self.elastic = Warper(workspace, pair)
         self.fusion = Fuser(workspace, pair)
         self.change = Changes(workspace, pair)
@@ -100,74 +97,32 @@ class RegistrationLogic:
         pair = [baseline or self.chosen[0], followup or self.chosen[1]]
         if pair[0] is not None and pair[0] is pair[1]:
             raise InputError("Baseline and follow-up are the same volume; choose two scans.")
-        read, extents = read_both(pair, pair), extents_of(pair)
+        read, extents = read_both(pair, pair), np.array([corners_of(node) for node in pair])
         method = self.workspace.settings.method
         warp = self.elastic.fitter() if method == "elastic" else None
 
-        def work(overall: Progress) -> tuple[Anatomies, Alignment, list[dict[str, Any]]]:
-            began, progress = perf_counter(), overall.part(0.0, 0.35 if warp else 1.0)
-            first, second = read()
-            found = find_both(first, second, progress.part(0.05, 0.55))
-            seconds = perf_counter() - began
-            result = register_anatomies(*found, progress=progress.part(0.55, 0.9))
-            opening = replace(result.stages["landmarks"], seconds=seconds)
-            result = replace(result, stages={**result.stages, "landmarks": opening})
-            progress.report(0.9, "Drawing the anatomy")
-            detected = with_result(Alignment((found[0].landmarks, found[1].landmarks)), result)
-            surfaces = [anatomy_surfaces(anatomy) for anatomy in found]
-            if warp:
-                detected = warp(detected, found, overall.part(0.35, 1.0))
-            return found, detected, surfaces
+        def work(progress: Progress) -> Aligned:
+            if method == "fusion":
+                return align_by_fusion(read, progress)
+            return align_rigidly(read, progress, warp)
 
-        def finish(answer: tuple[Anatomies, Alignment, list[dict[str, Any]]]) -> None:
-            found, detected, surfaces = answer
-            volumes = [anatomy.head.scan.volume for anatomy in found]
-            self._adopt(pair, State(detected, detected, extents), volumes, surfaces)
-            self._pair.anatomies = found
-
-        def adopt_fusion(detected: Alignment, volumes: list[Volume]) -> None:
-            self._adopt(pair, State(detected, detected, extents), volumes, [{}, {}])
-
-        if method == "fusion":
-            self.fusion.run(read, adopt_fusion, pair, wait=wait)
-        else:
-            self.workspace.run(work, finish, pair, wait=wait)
+        self.workspace.run(work, partial(self._adopt, pair, extents), pair, wait=wait)
 
     def refine(self, *, until: StageName = "fine", wait: bool = True) -> None:
         """Fit scalp, skull and brain again from the points as they are now; then any warp."""
         self.workspace.require_landmarks()
         warp = self.elastic.fitter() if self.workspace.warping else None
-        self._rerun(until, warp or (lambda alignment, *_: alignment), wait)
+        self._rigid.refine(until, warp, wait)
 
     def export(self, directory: PathLike, *, wait: bool = True) -> None:
         """Write what ``landmarkreg register``, ``warp`` or ``fuse`` writes, for what is shown.
 
         An alignment whose verdict is out of date is judged first, as it is.
         """
-        state = self.workspace.require()
-        shown = state.shown
-
-        def save(alignment: Alignment, found: Anatomies, progress: Progress) -> Alignment:
-            scans = (anatomy.head.scan for anatomy in found)
-            save_result(to_result(alignment, *scans), directory, progress=progress)
-            return alignment
-
-        if state.fused:
+        if self.workspace.require().fused:
             self.fusion.export(directory, wait=wait)
-        elif self.workspace.warping:
-            self.elastic.export(directory, wait=wait)
-        elif shown.current:
-            read = self._pair.reader()
-            self.workspace.run(
-                lambda progress: save_result(
-                    to_result(shown, *read()), directory, progress=progress
-                ),
-                wait=wait,
-            )
-        elif shown.problem:
-            raise InputError(shown.problem)
         else:
-            self._rerun("landmarks", save, wait)
+            (self.elastic if self.workspace.warping else self._rigid).export(directory, wait=wait)
 
     def compare(self) -> Comparison:
         """The detected points against the manual set, or without one against the corrected."""
@@ -180,12 +135,12 @@ class RegistrationLogic:
         files = [file for node in self._pair.sources for file in provenance_of(node).files]
         write_comparison(self.compare(), path, inputs=files)
 
-    def _adopt(
-        self, pair: list[Any], state: State, volumes: list[Volume], surfaces: list[dict[str, Any]]
-    ) -> None:
-        workspace = self.workspace
-        earlier = workspace.state if self._pair.adopt(pair, volumes, surfaces) else None
-        state = replace(state, manual=earlier.manual if earlier else None)
+    def _adopt(self, pair: list[Any], extents: np.ndarray, aligned: Aligned) -> None:
+        workspace, detected = self.workspace, aligned.alignment
+        if detected.modalities:
+            self.fusion.adopt(aligned.bone)
+        earlier = workspace.state if self._pair.adopt(pair, aligned) else None
+        state = State(detected, detected, extents, earlier.manual if earlier else None)
         if workspace.settings.blind and not state.fused:
             state = replace(state, manual=state.manual or Alignment.blank(), active="manual")
         if earlier is None:
@@ -197,33 +152,7 @@ class RegistrationLogic:
             workspace.settings = replace(workspace.settings, mode="side_by_side")
         workspace.commit(state)
         workspace.replaced.send()
-
-    def _rerun(
-        self,
-        until: StageName,
-        then: Callable[[Alignment, Anatomies, Progress], Alignment],
-        wait: bool,
-    ) -> None:
-        shown, analyse = self.workspace.require().shown, self._pair.analyser()
-        share = 0.4 if self.workspace.warping else 0.8
-
-        def work(progress: Progress) -> tuple[Anatomies, Alignment]:
-            found = analyse(progress.part(0.0, share / 2))
-            first, second = shown.included
-            result = register_anatomies(
-                *found,
-                until=until,
-                baseline_landmarks=first,
-                followup_landmarks=second,
-                progress=progress.part(share / 2, share),
-            )
-            return found, then(with_result(shown, result), found, progress.part(share, 1.0))
-
-        def finish(answer: tuple[Anatomies, Alignment]) -> None:
-            self._pair.anatomies, alignment = answer
-            self.workspace.succeed(shown, alignment)
-
-        self.workspace.run(work, finish, self._pair.copies, wait=wait)
+        self._pair.anatomies = aligned.anatomies
 
 
 @cache

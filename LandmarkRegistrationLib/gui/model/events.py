@@ -1,8 +1,7 @@
 """Notifications that need no Qt."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import partial
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 
@@ -20,24 +19,17 @@ class Signal:
             listener(*arguments)
 
 
-class Subscriptions:
-    """Observers of VTK objects and of signals, to be dropped together."""
-
-    def __init__(self) -> None:
-        self._endings: list[Callable[[], None]] = []
+class Subscriptions(ExitStack):
+    """Observers of VTK objects and of signals, which ``close`` drops together."""
 
     def observe(self, subject: Any, events: Any, callback: Callable[[], None]) -> None:
         """``events`` is one event or a tuple of them."""
         for event in events if isinstance(events, tuple) else (events,):
             tag = subject.AddObserver(event, lambda *_: callback())
-            self._endings.append(partial(subject.RemoveObserver, tag))
+            self.callback(subject.RemoveObserver, tag)
 
     def listen(self, signal: Signal, listener: Callable[..., None]) -> None:
-        self._endings.append(signal.listen(listener))
-
-    def clear(self) -> None:
-        while self._endings:
-            self._endings.pop()()
+        self.callback(signal.listen(listener))
 
 
 class Mute:

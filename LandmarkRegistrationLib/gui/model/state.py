@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 
 from ...core.errors import InputError
-from ...core.landmarks import LABELS, Landmark, LandmarkSet, paired_labels
+from ...core.landmarks import LABELS, Landmark, LandmarkSet, paired_labels, title_of
+from ...core.plain import from_plain, to_plain
+from ...core.result import RegistrationResult
+from ...core.scan import Scan
 from ...core.transforms import apply_affine
 from ...elastic.pairs import Pairs
 from ...elastic.result import WarpResult
+from ...fusion.result import FusionResult
 from ...rigid.landmark_fit import LandmarkFit, fit_landmarks
 
 SetName = Literal["automatic", "manual"]
@@ -22,6 +27,13 @@ SCANS = ("baseline", "followup")  # a "side" is an index into this
 SCAN_TITLES = ("baseline", "follow-up")
 METHODS = ("rigid", "elastic", "fusion")
 DOUBTFUL_RESIDUAL_MM = 4.0
+Linear = TypeVar("Linear", RegistrationResult, FusionResult)
+# The fields of a result that the scene's volumes, or the alignment itself, hold already.
+SCAN_FIELDS: dict[Any, tuple[str, str]] = {
+    RegistrationResult: ("baseline", "followup"),
+    FusionResult: ("fixed", "moving"),
+}
+OWN_FIELDS = ("matrix", "baseline_landmarks", "followup_landmarks")
 
 
 def side_of(scan: str) -> int:
@@ -57,7 +69,7 @@ class Alignment:
     Attributes:
         excluded: labels that the user took out of the fit.
         matrix: 4x4, LPS mm, baseline points to follow-up points; None before any fit.
-        outcome: the last run's verdict and measurements, as plain JSON values.
+        outcome: the rest of the last run's result, as plain JSON values.
         current: whether ``outcome`` is about these landmarks and this matrix.
         matches, warp: for the elastic method. An edit keeps the first and ends the second.
     """
@@ -120,14 +132,9 @@ class Alignment:
         if self.fit is None:
             return {}
         first, second = self.landmarks
-        return {
-            label: float(
-                np.linalg.norm(
-                    apply_affine(self.fit.matrix, first[label].point) - second[label].point
-                )
-            )
-            for label in paired_labels(first, second)
-        }
+        labels = paired_labels(first, second)
+        moved = {label: apply_affine(self.fit.matrix, first[label].point) for label in labels}
+        return {label: math.dist(moved[label], second[label].point) for label in labels}
 
     def landmark(self, side: int, label: str) -> Landmark:
         return self.landmarks[side].get(label) or Landmark.missing(label)
@@ -164,6 +171,24 @@ class Alignment:
         )
         matrix = draft.fit.matrix if draft.fit else self.matrix
         return replace(draft, matrix=matrix, outcome=self.outcome, matches=self.matches)
+
+    def with_result(self, result: Linear) -> Alignment:
+        """With the matrix and the verdict of a run from these points."""
+        outcome = to_plain(result, without=(*OWN_FIELDS, *SCAN_FIELDS[type(result)]))
+        # A scene lists a stage's fields without their names.
+        outcome["stages"] = {name: list(each.values()) for name, each in outcome["stages"].items()}
+        for label in sorted(self.excluded):
+            outcome["warnings"].append(f"{title_of(label)} was excluded by hand.")
+        return replace(self, matrix=result.matrix, outcome=outcome, current=True)
+
+    def result(self, kind: type[Linear], scans: Sequence[Scan]) -> Linear:
+        """The result that a ``current`` alignment stands for, excluded points included."""
+        if not self.current:
+            raise ValueError("The alignment has no current verdict.")
+        given = dict(zip(SCAN_FIELDS[kind], scans, strict=True))
+        own = zip(OWN_FIELDS, (self.matrix, *self.landmarks), strict=True)
+        wanted = {each.name for each in fields(kind)}  # CT to MR has no landmarks
+        return from_plain(kind, self.outcome, **given, **{n: v for n, v in own if n in wanted})
 
     def with_side(self, side: int, landmarks: LandmarkSet) -> Alignment:
         first, second = self.landmarks

@@ -2,22 +2,22 @@
 
 import json
 from base64 import b64decode, b64encode
-from dataclasses import asdict, fields
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from ...core.errors import InputError
-from ...core.landmarks import Landmark, LandmarkSet
+from ...core.landmarks import Landmark
+from ...core.plain import from_plain, to_plain
 from ...elastic.pairs import Pairs
-from .state import Alignment, Matches, Settings, State, Warp
+from .state import Alignment, Matches, Settings, State
 
 FORMAT = 1
 
 
 def format_state(state: State | None, settings: Settings) -> str:
-    document: dict[str, Any] = {"format": FORMAT, "settings": asdict(settings)}
+    document: dict[str, Any] = {"format": FORMAT, "settings": to_plain(settings)}
     if state is not None:
         sets = {"detected": state.detected, "automatic": state.automatic, "manual": state.manual}
         document["sets"] = {name: _fields(each) for name, each in sets.items() if each}
@@ -34,16 +34,12 @@ def parse_state(text: str) -> tuple[State | None, Settings]:
     try:
         document = json.loads(text)
         if document["format"] <= FORMAT:
-            return _state(document), _settings(document["settings"])
+            return _state(document), from_plain(Settings, dict(document["settings"]))
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(
             "The registration saved in this scene is damaged; run it again."
         ) from error
     raise InputError("This scene was saved by a later release; update the extension to open it.")
-
-
-def _settings(given: dict[str, Any]) -> Settings:
-    return Settings(**{f.name: given[f.name] for f in fields(Settings) if f.name in given})
 
 
 def _state(document: dict[str, Any]) -> State | None:
@@ -61,7 +57,7 @@ def _fields(alignment: Alignment) -> dict[str, Any]:
     return {
         "landmarks": [[_point_fields(p) for p in each.values()] for each in alignment.landmarks],
         "excluded": sorted(alignment.excluded),
-        "matrix": None if alignment.matrix is None else alignment.matrix.tolist(),
+        "matrix": to_plain(alignment.matrix),
         "outcome": alignment.outcome,
         "current": alignment.current,
         "matched": alignment.matches is not None,
@@ -91,14 +87,6 @@ def _point_fields(landmark: Landmark) -> dict[str, Any]:
 
 
 def _alignment(given: dict[str, Any], matches: Matches | None) -> Alignment:
-    first, second = (
-        LandmarkSet(Landmark(**p) if "position" in p else Landmark.missing(**p) for p in each)
-        for each in given["landmarks"]
-    )
     matrix = None if given["matrix"] is None else np.array(given["matrix"], float).reshape(4, 4)
-    excluded = frozenset(given["excluded"])
-    warp = Warp(tuple(kept["asked"]), kept["outcome"]) if (kept := given.get("warp")) else None
-    matched = matches if given.get("matched") else None
-    return Alignment(
-        (first, second), excluded, matrix, given["outcome"], given["current"], matched, warp
-    )
+    matches = matches if given.get("matched") else None
+    return from_plain(Alignment, given, matrix=matrix, matches=matches)

@@ -1,8 +1,7 @@
 """Long work off the main thread."""
 
-import threading
-from collections.abc import Callable
-from concurrent.futures import Future
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -18,6 +17,7 @@ class _Task:
     progress: Progress
     answer: Future[Any]
     finish: Callable[[Any], None]
+    needed: Sequence[Any]
 
 
 class Runner:
@@ -27,7 +27,7 @@ class Runner:
         self.changed = Signal()
         self.status = (0.0, "")
         self._task: _Task | None = None
-        self._threads: list[threading.Thread] = []
+        self._unfinished: list[Future[Any]] = []
 
     @property
     def busy(self) -> bool:
@@ -36,32 +36,32 @@ class Runner:
     @property
     def working(self) -> bool:
         """Also true while a cancelled task winds down."""
-        self._threads = [thread for thread in self._threads if thread.is_alive()]
-        return self.busy or bool(self._threads)
+        self._unfinished = [answer for answer in self._unfinished if not answer.done()]
+        return self.busy or bool(self._unfinished)
 
     def run(
-        self, work: Callable[[Progress], Answer], finish: Callable[[Answer], None], *, wait: bool
+        self,
+        work: Callable[[Progress], Answer],
+        finish: Callable[[Answer], None] = lambda _: None,
+        needed: Sequence[Any] = (),
+        *,
+        wait: bool,
     ) -> None:
         """``work`` may touch neither MRML nor Qt; ``finish`` gets its answer on the main thread.
 
-        Without ``wait``, call ``poll`` until the runner is no longer ``busy``.
+        Without ``wait``, call ``poll`` until the runner is no longer ``busy``. ``needed`` are
+        the nodes without which the work is to be cancelled.
         """
         if self.busy:
             raise InputError("Other work is still running; wait for it or cancel it.")
         if wait:
             finish(work(Progress()))
             return
-        task = self._task = _Task(Progress(self._report), Future(), finish)
-        self.status = (0.0, "Starting")
-
-        def answer() -> None:
-            try:
-                task.answer.set_result(work(task.progress))
-            except Exception as error:  # raised again by poll
-                task.answer.set_exception(error)
-
-        self._threads.append(threading.Thread(target=answer, name="landmarkreg"))
-        self._threads[-1].start()
+        self.status, progress = (0.0, "Starting"), Progress(self._report)
+        pool = ThreadPoolExecutor(1, "landmarkreg")  # a cancelled task may still hold the last one
+        self._task = _Task(progress, pool.submit(work, progress), finish, needed)
+        self._unfinished.append(self._task.answer)
+        pool.shutdown(wait=False)
         self.changed.send()
 
     def poll(self) -> None:
@@ -79,6 +79,10 @@ class Runner:
             self._task = None
             task.progress.cancel()
             self.changed.send()
+
+    def cancel_unless(self, is_present: Callable[[Any], bool]) -> None:
+        if self._task is not None and not all(map(is_present, self._task.needed)):
+            self.cancel()
 
     def _report(self, fraction: float, message: str) -> None:
         self.status = (fraction, message)

@@ -1,6 +1,7 @@
 """What the sections of the panel share."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -64,9 +65,9 @@ class Context:
 
     def act(self, signal: Any, action: Callable[[], object]) -> None:
         """``on``, for an action that ends the placing of points."""
+        self.on(signal, partial(self.interrupt, action))
 
-        def stop_then_act() -> None:
-            self.stop_clicks()
-            action()
-
-        self.on(signal, stop_then_act)
+    def interrupt(self, action: Callable[..., object], *arguments: object) -> None:
+        """End the placing of points, then act. That refreshes the widgets, so read them first."""
+        self.stop_clicks()
+        action(*arguments)

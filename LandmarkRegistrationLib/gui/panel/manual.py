@@ -6,7 +6,7 @@ from typing import cast
 from ...core.errors import InputError
 from ...io.frames import Frame
 from ...rigid.comparison import Comparison, compare_transforms
-from ..model.state import SCAN_TITLES, SCANS, SetName, State
+from ..model.state import SCAN_TITLES, SCANS, State
 from ..scene.markups import short_title
 from . import dialogs
 from .section import Section
@@ -25,7 +25,7 @@ class ManualSection(Section):
         tip = "Hide the automatic points while you place yours. Tick it before Register."
         self._blind = self.check_box("blind", "Blind", tip, self.logic.edit.set_blind)
         tip = "The set that the views and the table of landmarks show."
-        self._set = self.choice("set", tip, self._switch)
+        self._set = self.choice("set", tip, partial(self.context.interrupt, self.logic.edit.use))
         tip = "Place all five landmarks yourself, in both scans. The automatic set is kept."
         self._new = self.button("new_manual", "Place new set", tip, self._start)
         self._loads = [
@@ -67,10 +67,6 @@ class ManualSection(Section):
                 texts[1 + SCANS.index(point.scan)] = f"{point.distance_mm:.1f} mm"
         self._table.fill(list(cells.values()))
         say(self._summary, _summary(state, comparison))
-
-    def _switch(self, name: SetName) -> None:
-        self.context.stop_clicks()
-        self.logic.edit.use(name)
 
     def _start(self) -> None:
         self.logic.edit.clear_manual()

@@ -1,5 +1,6 @@
 """Rigid, elastic or CT to MR, and the warp's settings."""
 
+from functools import partial
 from math import log10
 
 from ...elastic import CAUTION
@@ -22,9 +23,9 @@ class MethodSection(Section):
     needs_result = False
 
     def build(self) -> None:
-        elastic = self.logic.elastic
+        elastic, choose = self.logic.elastic, partial(self.context.interrupt, self.logic.use_method)
         tip = f"How the follow-up is aligned. {CAUTION}"
-        self._method = self.choice("method", tip, self._choose)
+        self._method = self.choice("method", tip, choose)
         tip = "Also use points matched on scalp and brain. Unticked, only the table's pairs count."
         self._matching = self.check_box(
             "matching", "Match points automatically", tip, elastic.match
@@ -41,9 +42,7 @@ class MethodSection(Section):
         # These two stay in sight when the section is folded.
         self._note = label("method_note")
         tip = "Align by edges that a CT and an MR share."
-        self._accept = self.button(
-            "use_fusion", "Use CT to MR", tip, lambda: self.logic.use_method("fusion")
-        )
+        self._accept = self.button("use_fusion", "Use CT to MR", tip, partial(choose, "fusion"))
         self.outer.addWidget(self._note)
         self.outer.addWidget(self._accept)
 
@@ -80,10 +79,6 @@ class MethodSection(Section):
         if matches and self.workspace.settings.matching:
             return matches.smoothing
         return (self.logic.elastic.outcome or {}).get("smoothing")
-
-    def _choose(self, method: str) -> None:
-        self.context.stop_clicks()
-        self.logic.use_method(method)
 
     def _automate(self, automatic: bool) -> None:
         if automatic:

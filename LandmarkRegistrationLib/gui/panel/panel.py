@@ -63,7 +63,7 @@ class Panel:
         self.context.views.exit()
         if Panel.entered is self:
             Panel.entered = None
-        self._events.clear()
+        self._events.close()
 
     def refresh(self) -> None:
         context = self.context

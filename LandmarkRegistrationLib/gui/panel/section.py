@@ -78,13 +78,7 @@ class Section:
 
     def check_box(self, name: str, title: str, tip: str, action: Callable[[bool], object]) -> Any:
         widget = named(qt.QCheckBox(title), name, tip)
-
-        def toggled() -> None:
-            checked = widget.isChecked()  # before any refresh puts the old value back
-            self.context.stop_clicks()
-            action(checked)
-
-        self.context.on(widget.toggled, toggled)
+        self.context.on(widget.toggled, lambda: self.context.interrupt(action, widget.isChecked()))
         return widget
 
     def choice(self, name: str, tip: str, action: Callable[[Any], object]) -> Choice:

@@ -26,7 +26,7 @@ ATLAS, ATLAS_SOURCE = "atlas", "atlas_source"
 
 SCAN_COLOURS = ((0.35, 0.9, 0.4), (1.0, 0.4, 0.35))
 SET_COLOURS = {"automatic": (0.3, 0.9, 1.0), "manual": (1.0, 0.5, 1.0)}
-DOUBT_COLOUR = (1.0, 0.65, 0.0)
+DOUBT_COLOUR, PLANE_COLOUR = (1.0, 0.65, 0.0), (1.0, 0.95, 0.6)
 OPACITIES = {"scalp": 0.22, "eyes": 1.0, "sinuses": 1.0, "plane": 0.3}
 VIEW_IDS = (
     [*(f"vtkMRMLSliceNode{name}" for name in TOP_ROW), f"vtkMRMLViewNode{THREE_D}"],
@@ -88,9 +88,7 @@ def show_models(nodes: Nodes, baseline: LandmarkSet, settings: Settings) -> None
     if (disc := plane_surface(baseline)) is None:
         nodes.remove("plane")
     else:
-        _model(nodes, "plane", "Eyes-confluence plane", (1.0, 0.95, 0.6)).SetAndObservePolyData(
-            disc
-        )
+        _model(nodes, "plane", "Eyes-confluence plane", PLANE_COLOUR).SetAndObservePolyData(disc)
     for part, opacity in OPACITIES.items():
         betrays = settings.blind and part in ("eyes", "sinuses")
         for role in [part] if part == "plane" else [f"{scan}_{part}" for scan in SCANS]:

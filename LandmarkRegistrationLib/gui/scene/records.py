@@ -1,8 +1,12 @@
 """Plain values that are saved with the scene beside the state, each with a format of its own."""
 
+import dataclasses
 import json
+from functools import lru_cache
 from typing import Any
 
+from ...core.plain import to_plain
+from ...core.result import Result
 from .nodes import Nodes
 
 FORMAT = 1
@@ -13,20 +17,16 @@ class Record:
 
     def __init__(self, nodes: Nodes, name: str) -> None:
         self._nodes, self._name = nodes, name
-        self._text = ""
-        self._fields: dict[str, Any] = {}
+        self._parse = lru_cache(maxsize=1)(_parse)
 
     def read(self) -> dict[str, Any]:
         """The same object for as long as the record is the same."""
-        if (text := self._nodes.read(self._name)) != self._text:
-            self._text, self._fields = text, _parse(text)
-        return self._fields
+        return self._parse(self._nodes.read(self._name))
 
     def write(self, fields: dict[str, Any]) -> None:
         if fields or self._nodes.read(self._name):
-            self._nodes.write(
-                self._name, json.dumps({**fields, "format": FORMAT}) if fields else ""
-            )
+            text = json.dumps(to_plain(fields | {"format": FORMAT})) if fields else ""
+            self._nodes.write(self._name, text)
 
 
 def _parse(text: str) -> dict[str, Any]:
@@ -35,3 +35,8 @@ def _parse(text: str) -> dict[str, Any]:
         return fields if fields["format"] <= FORMAT else {}
     except (ValueError, KeyError, TypeError):
         return {}
+
+
+def judgement(result: Result) -> dict[str, Any]:
+    """What every result has: ``verdict``, ``reasons`` and ``warnings``."""
+    return {each.name: to_plain(getattr(result, each.name)) for each in dataclasses.fields(Result)}

@@ -1,17 +1,15 @@
 """Keeps the state and the scene in step, in both directions."""
 
-from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from ...core.errors import InputError
-from ...core.progress import Progress
 from ..model.events import Mute, Signal, Subscriptions
 from ..model.history import History
 from ..model.state import Alignment, Settings, State
 from ..model.state_format import format_state, parse_state
-from ..model.tasks import Answer, Runner
+from ..model.tasks import Runner
 from . import outputs
 from .markups import read_points
 from .nodes import Nodes
@@ -35,9 +33,9 @@ class Workspace:
     def __init__(self, scene: Any) -> None:
         self.nodes = Nodes(scene)
         self.runner = Runner()
+        self.run = self.runner.run
         self.changed, self.replaced, self.dropped = Signal(), Signal(), Signal()
         self.drawing = Signal()
-        self._needed: Sequence[Any] = ()
         self.muted, self.unheeded = Mute(), Mute()
         self.state: State | None = None
         self.settings = Settings()
@@ -57,7 +55,7 @@ class Workspace:
 
     def close(self) -> None:
         self._let_go()
-        self._scene_events.clear()
+        self._scene_events.close()
 
     @property
     def ready(self) -> bool:
@@ -79,19 +77,6 @@ class Workspace:
     def warping(self) -> bool:
         """Whether the follow-up is to be shown warped."""
         return self.settings.method == "elastic" and self.ready and not self.require().fused
-
-    def run(
-        self,
-        work: Callable[[Progress], Answer],
-        finish: Callable[[Answer], None] = lambda _: None,
-        needed: Sequence[Any] = (),
-        *,
-        wait: bool,
-    ) -> None:
-        """``Runner.run``, cancelled if one of the ``needed`` nodes is deleted."""
-        if not self.runner.busy:
-            self._needed = needed
-        self.runner.run(work, finish, wait=wait)
 
     def succeed(self, before: Alignment, after: Alignment) -> None:
         """Commit what a run made of the alignment shown, if that is still the one shown."""
@@ -144,7 +129,7 @@ class Workspace:
         if present == self._watched:
             return
         self._watched = present
-        self._node_events.clear()
+        self._node_events.close()
         observe = self._node_events.observe
         for side, node in enumerate(present[:2]):
             if node is not None:
@@ -179,8 +164,6 @@ class Workspace:
             self.dropped.send(next((label for label in new if new[label] != old.get(label)), ""))
 
     def _runner_changed(self) -> None:
-        if not self.runner.busy:
-            self._needed = ()
         if not self.quiet:
             for node in filter(None, map(self.nodes.get, outputs.POINTS)):
                 node.SetLocked(self.settings.locked or self.runner.busy)
@@ -188,14 +171,13 @@ class Workspace:
 
     def _scene_changed(self) -> None:
         if not self.quiet and not self.nodes.scene.IsBatchProcessing():
-            if not all(map(self.nodes.scene.IsNodePresent, self._needed)):
-                self.runner.cancel()
+            self.runner.cancel_unless(self.nodes.scene.IsNodePresent)
             self._watch()
             self.changed.send()
 
     def _let_go(self) -> None:
         self.runner.cancel()
-        self._node_events.clear()
+        self._node_events.close()
         self._watched, self.state, self.dragged_side = [], None, None
 
     def _imported(self) -> None:

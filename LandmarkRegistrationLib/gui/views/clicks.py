@@ -32,11 +32,11 @@ class ClickWatcher:
         self._events.observe(scene, scene.StartCloseEvent, self._closing)
 
     def stop(self) -> None:
-        self._events.clear()
+        self._events.close()
         self._host.application_logic.GetInteractionNode().SwitchToViewTransformMode()
 
     def _mode_changed(self) -> None:
-        self._events.clear()
+        self._events.close()
         crosshair = self._host.scene.GetFirstNodeByClass("vtkMRMLCrosshairNode")
         view = crosshair.GetCursorPositionXYZ([0.0] * 3)
         side = SIDES.get(view.GetLayoutName()) if view else None

@@ -1,5 +1,6 @@
 """Arranges the host's views to show the workspace, while the panel is open."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -41,14 +42,14 @@ class Views:
         )
 
     def enter(self) -> None:
-        self._events.clear()
+        self._events.close()
         self._events.listen(self._workspace.changed, self._update)
-        self._events.listen(self._workspace.dropped, self._dropped)
+        self._events.listen(self._workspace.dropped, partial(self.jump, centred=False))
         self._update()
 
     def exit(self) -> None:
         """Take back what is not part of the scene, and would puzzle a user of another module."""
-        self._events.clear()
+        self._events.close()
         self._release()
 
     def jump(self, label: str, *, centred: bool = True) -> None:
@@ -206,9 +207,6 @@ class Views:
         opacity = float(layers[0].GetForegroundOpacity() < 0.5)
         for layer in layers:
             layer.SetForegroundOpacity(opacity)
-
-    def _dropped(self, label: str) -> None:
-        self.jump(label, centred=False)
 
     def _aim_camera(self, centre: np.ndarray) -> None:
         scene = self._host.scene

@@ -40,7 +40,7 @@ class LinkedRows:
                 self._events.observe(node, "ModifiedEvent", partial(self._moved, side, column))
 
     def close(self) -> None:
-        self._events.clear()
+        self._events.close()
 
     def reset(self, volumes: Sequence[Any], centres: Sequence[np.ndarray]) -> None:
         """Each row along its scan's own slices, with the whole head in sight."""

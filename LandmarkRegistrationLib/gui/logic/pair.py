@@ -1,24 +1,37 @@
 """The two scans: those chosen, and those that were registered."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any
-
-import numpy as np
 
 from ...anatomy.detection import Anatomy
 from ...core.progress import Progress
 from ...core.scan import Scan
 from ...core.volume import Volume
+from ...io.staging import PathLike
 from ...rigid.pipeline import find_both
-from ..model.state import SCAN_TITLES
-from . import outputs
-from .provenance import reader_of
-from .volumes import corners_of, has_moved
-from .workspace import Workspace
+from ..model.state import SCAN_TITLES, Alignment, Linear
+from ..model.tasks import Answer
+from ..scene import outputs
+from ..scene.provenance import reader_of
+from ..scene.volumes import has_moved
+from ..scene.workspace import Workspace
 
 CHOSEN = ("baseline_chosen", "followup_chosen")
 SOURCES = ("baseline_source", "followup_source")  # what was chosen at the last run
 Anatomies = tuple[Anatomy, Anatomy]
+Step = Callable[[Alignment, Anatomies, Progress], Alignment]  # runs on any thread
+
+
+@dataclass(frozen=True, eq=False)
+class Aligned:
+    """What a method makes of two scans, off the main thread, for the scene to take over."""
+
+    alignment: Alignment
+    volumes: Sequence[Volume]
+    surfaces: Sequence[dict[str, Any]] = ({}, {})
+    anatomies: Anatomies | None = None
+    bone: Volume | None = None
 
 
 class ScanPair:
@@ -55,33 +68,49 @@ class ScanPair:
             for role, node in zip(CHOSEN, nodes, strict=True):
                 self._nodes.refer(role, node)
 
-    def adopt(
-        self, nodes: Sequence[Any], volumes: Sequence[Volume], surfaces: Sequence[dict[str, Any]]
-    ) -> bool:
+    def adopt(self, nodes: Sequence[Any], aligned: Aligned) -> bool:
         """Make the working copies. Returns whether these are the scans of the last run."""
         self.choose(nodes)
         same = not self.changed
         with self._workspace.muted():
             for role, node in zip(SOURCES, nodes, strict=True):
                 self._nodes.refer(role, node)
-            outputs.add_scans(self._nodes, volumes, surfaces)
+            outputs.add_scans(self._nodes, aligned.volumes, aligned.surfaces)
         return same
 
-    def reader(self) -> Callable[[], list[Scan]]:
+    def run(
+        self,
+        work: Callable[[Anatomies, Progress], Answer],
+        finish: Callable[[Answer], None],
+        share: float,
+        wait: bool,
+    ) -> None:
+        """``Workspace.run`` on the two anatomies; finding them is ``share`` of the progress."""
+        known, read = self.anatomies, self._reader()
+
+        def analyse_and_work(progress: Progress) -> tuple[Anatomies, Answer]:
+            first, second = read()
+            found = known or find_both(first, second, progress.part(0.0, share))
+            return found, work(found, progress.part(share, 1.0))
+
+        def keep_and_finish(answer: tuple[Anatomies, Answer]) -> None:
+            self.anatomies = answer[0]
+            finish(answer[1])
+
+        self._workspace.run(analyse_and_work, keep_and_finish, self.copies, wait=wait)
+
+    def export(
+        self, kind: type[Linear], save: Callable[..., Any], to: PathLike, wait: bool
+    ) -> None:
+        """Save the alignment shown, whose verdict is current, as a result of that ``kind``."""
+        shown, read = self._workspace.require().shown, self._reader()
+        self._workspace.run(lambda p: save(shown.result(kind, read()), to, progress=p), wait=wait)
+
+    def _reader(self) -> Callable[[], list[Scan]]:
         """The call that gives the registered scans, on any thread."""
         if (known := self.anatomies) is not None:
-            return lambda: [anatomy.head.scan for anatomy in known]
+            return lambda: scans_of(known)
         return read_both(self.copies[:2], self.sources)
-
-    def analyser(self) -> Callable[[Progress], Anatomies]:
-        """The call that gives their anatomies, on any thread."""
-        known, read = self.anatomies, self.reader()
-
-        def analyse(progress: Progress) -> Anatomies:
-            first, second = read()
-            return known or find_both(first, second, progress)
-
-        return analyse
 
     def _forget(self) -> None:
         self.anatomies = None
@@ -92,5 +121,5 @@ def read_both(nodes: Sequence[Any], sources: Sequence[Any]) -> Callable[[], list
     return lambda: [read() for read in readers]
 
 
-def extents_of(nodes: Sequence[Any]) -> np.ndarray:
-    return np.array([corners_of(node) for node in nodes])
+def scans_of(anatomies: Anatomies) -> list[Scan]:
+    return [anatomy.head.scan for anatomy in anatomies]

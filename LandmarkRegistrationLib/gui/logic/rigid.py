@@ -1,0 +1,69 @@
+"""The rigid alignment: from the detected landmarks, or again from the user's."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from time import perf_counter
+
+from ...core.errors import InputError
+from ...core.progress import Progress
+from ...core.result import RegistrationResult, StageName
+from ...core.scan import Scan
+from ...io.staging import PathLike
+from ...rigid.outputs import save_result
+from ...rigid.pipeline import find_both, register_anatomies
+from ..model.state import Alignment
+from ..scene.surfaces import anatomy_surfaces
+from ..scene.workspace import Workspace
+from .pair import Aligned, Anatomies, ScanPair, Step, scans_of
+
+
+def align_rigidly(read: Callable[[], list[Scan]], overall: Progress, warp: Step | None) -> Aligned:
+    began, progress = perf_counter(), overall.part(0.0, 0.35 if warp else 1.0)
+    first, second = read()
+    found = find_both(first, second, progress.part(0.05, 0.55))
+    seconds = perf_counter() - began
+    result = register_anatomies(*found, progress=progress.part(0.55, 0.9))
+    opening = replace(result.stages["landmarks"], seconds=seconds)
+    result = replace(result, stages={**result.stages, "landmarks": opening})
+    progress.report(0.9, "Drawing the anatomy")
+    detected = Alignment((found[0].landmarks, found[1].landmarks)).with_result(result)
+    surfaces = [anatomy_surfaces(anatomy) for anatomy in found]
+    if warp:
+        detected = warp(detected, found, overall.part(0.35, 1.0))
+    return Aligned(detected, [scan.volume for scan in scans_of(found)], surfaces, found)
+
+
+class Refiner:
+    def __init__(self, workspace: Workspace, pair: ScanPair) -> None:
+        self._workspace, self._pair = workspace, pair
+
+    def refine(self, until: StageName, then: Step | None, wait: bool) -> None:
+        shown, share = self._workspace.require().shown, 0.25 if self._workspace.warping else 2 / 3
+
+        def work(found: Anatomies, progress: Progress) -> Alignment:
+            result = register_anatomies(
+                *found,
+                until=until,
+                baseline_landmarks=shown.included[0],
+                followup_landmarks=shown.included[1],
+                progress=progress.part(0.0, share),
+            )
+            refined = shown.with_result(result)
+            return then(refined, found, progress.part(share, 1.0)) if then else refined
+
+        analysing = share / (1 + share)  # it takes as long as the fit
+        self._pair.run(work, partial(self._workspace.succeed, shown), analysing, wait)
+
+    def export(self, directory: PathLike, *, wait: bool) -> None:
+        def save(alignment: Alignment, found: Anatomies, progress: Progress) -> Alignment:
+            result = alignment.result(RegistrationResult, scans_of(found))
+            save_result(result, directory, progress=progress)
+            return alignment
+
+        if (shown := self._workspace.require().shown).current:
+            self._pair.export(RegistrationResult, save_result, directory, wait)
+        elif shown.problem:
+            raise InputError(shown.problem)
+        else:
+            self.refine("landmarks", save, wait)
