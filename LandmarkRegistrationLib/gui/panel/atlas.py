@@ -1,5 +1,6 @@
 """Naming the structures of one scan."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -49,7 +50,8 @@ class AtlasSection(Section):
         tip = "Show the scan with its labels."
         self._show = self.check_box("show_atlas", "Show", tip, self._see)
         tip = "Save the labels, the volumes, the transform and the report."
-        self._export = self.button("export_atlas", "Export…", tip, self._save)
+        save = partial(export_to_folder, self, self.logic.atlas.export)
+        self._export = self.button("export_atlas", "Export…", tip, save)
         self._verdict, self._reasons = label("atlas_verdict"), label("atlas_reasons")
         tip = "Click a structure to see it."
         self._table = self.table("structures", tip, ("Structure", "Volume", "Lesion"), self._jump)
@@ -146,6 +148,3 @@ class AtlasSection(Section):
             self._see(True)
             self.logic.atlas.highlight(place.get("label"))
             self.views.look_at(place["centre"])
-
-    def _save(self) -> None:
-        export_to_folder(self, self.logic.atlas.export)

@@ -36,7 +36,8 @@ class ChangeSection(Section):
         tip = "Click in an enhancing lesion to have it outlined and measured at both visits."
         self._outline = button("outline", "Outline lesion", tip, self._ask_for_lesion)
         tip = "Save the maps, the outlines, the tables and the report."
-        self._export = button("export_change", "Export…", tip, self._save)
+        save = partial(export_to_folder, self, change.export)
+        self._export = button("export_change", "Export…", tip, save)
         self._summary, self._notes = label("change_summary"), label("lesion_notes")
         tip = "Click a region to see it."
         self._regions = self.table("regions", tip, REGION_COLUMNS, self._see_region)
@@ -135,6 +136,3 @@ class ChangeSection(Section):
 
     def _remove(self) -> None:
         self.logic.change.lesions.remove(self._selected)
-
-    def _save(self) -> None:
-        export_to_folder(self, self.logic.change.export)

@@ -1,6 +1,7 @@
 """Saving the results."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from ...io.file_names import REPORT
@@ -12,14 +13,12 @@ from .section import Section
 class ExportSection(Section):
     def build(self) -> None:
         tip = "Save the transform, the resampled follow-up, the landmarks and the report."
-        self._export = self.button("export", "Export results…", tip, self._save)
+        save = partial(export_to_folder, self, self.logic.export)
+        self._export = self.button("export", "Export results…", tip, save)
         self.add(self._export)
 
     def refresh(self) -> None:
         self._export.setEnabled(self.logic.matrix is not None and not self.logic.scans_changed)
-
-    def _save(self) -> None:
-        export_to_folder(self, self.logic.export)
 
 
 def export_to_folder(section: Section, export: Callable[..., None]) -> None:

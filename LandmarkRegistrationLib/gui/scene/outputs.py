@@ -90,11 +90,11 @@ def show_models(nodes: Nodes, baseline: LandmarkSet, settings: Settings) -> None
     else:
         _model(nodes, "plane", "Eyes-confluence plane", PLANE_COLOUR).SetAndObservePolyData(disc)
     for part, opacity in OPACITIES.items():
-        betrays = settings.blind and part in ("eyes", "sinuses")
+        unblinds = settings.blind and part in ("eyes", "sinuses")
         for role in [part] if part == "plane" else [f"{scan}_{part}" for scan in SCANS]:
             if (model := nodes.get(role)) is not None:
                 model.GetDisplayNode().SetOpacity(opacity)
-                model.GetDisplayNode().SetVisibility(getattr(settings, part) and not betrays)
+                model.GetDisplayNode().SetVisibility(getattr(settings, part) and not unblinds)
 
 
 def _attach_followup(nodes: Nodes) -> Any:

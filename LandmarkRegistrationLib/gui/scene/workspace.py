@@ -26,7 +26,7 @@ class Workspace:
         replaced: sent when the scans are others, after a run or when a scene is loaded or closed.
         dropped: sent with its label when the mouse has put a point somewhere.
         dragged_side: the scan in which a point is being dragged, if one is.
-        unheeded: while it holds, changes to the markups are not edits.
+        placing: while it holds, changes to the markups are not edits.
         problem: why the scene's saved state could not be read.
     """
 
@@ -36,7 +36,7 @@ class Workspace:
         self.run = self.runner.run
         self.changed, self.replaced, self.dropped = Signal(), Signal(), Signal()
         self.drawing = Signal()
-        self.muted, self.unheeded = Mute(), Mute()
+        self.muted, self.placing = Mute(), Mute()
         self.state: State | None = None
         self.settings = Settings()
         self.history: History[State] = History()
@@ -104,7 +104,7 @@ class Workspace:
                 outputs.show_transform(self.nodes, state.shown.matrix)
                 self.drawing.send()
                 outputs.show_models(self.nodes, state.shown.landmarks[0], self.settings)
-                if points and not self.unheeded:
+                if points and not self.placing:
                     outputs.show_points(self.nodes, state, self.settings, frozen=self.runner.busy)
             self._watch()
         self.changed.send()
@@ -112,7 +112,7 @@ class Workspace:
     def read_back(self, side: int, gesture: str | None = None) -> None:
         """Take what one scan's markups hold now as an edit, if it differs from the state."""
         node = self.nodes.get(outputs.POINTS[side])
-        if self.quiet or self.unheeded or self.state is None or node is None:
+        if self.quiet or self.placing or self.state is None or node is None:
             return
         known = self.state.shown.landmarks[side]
         if (found := read_points(node, known)) != known:

@@ -45,7 +45,7 @@ class Placer:
             shown = self._workspace.require().shown
             points = shown.landmarks[side].replacing(Landmark.missing(label))
             # Until the click, neither the lifted point nor its preview is an edit.
-            self._armed.enter_context(self._workspace.unheeded())
+            self._armed.enter_context(self._workspace.placing())
             write_points(node, points, shown.doubtful)
             self._index = list(points).index(label)
             node.SetControlPointPlacementStartIndex(self._index)
