@@ -5,7 +5,7 @@ import pytest
 from PySide6.QtCore import Qt
 
 from LandmarkRegistrationLib.core.transforms import apply_affine, rms_difference
-from LandmarkRegistrationLib.gui.logic import registration as logic
+from LandmarkRegistrationLib.gui.logic import pair, rigid
 from LandmarkRegistrationLib.gui.scene.frames import flip, flip_transform, from_vtk, to_vtk
 from LandmarkRegistrationLib.gui.scene.markups import read_points
 from LandmarkRegistrationLib.rigid.landmark_fit import fit_landmarks
@@ -147,7 +147,8 @@ def test_a_missing_point_is_placed_and_a_right_click_gives_up(user):
 
 def test_refine_starts_from_the_corrected_points_and_detects_nothing(loaded, heads, monkeypatch):
     loaded.press("register")
-    monkeypatch.delattr(logic, "find_both")
+    for module in (pair, rigid):
+        monkeypatch.delattr(module, "find_both")
     for label in ("nose", "eye_left", "eye_right"):
         loaded.logic.edit.move("followup", label, loaded.shown.landmark(1, label).point + 1.5)
     corrected, start = loaded.shown.landmarks, loaded.logic.matrix
