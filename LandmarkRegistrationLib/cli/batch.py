@@ -55,7 +55,7 @@ def batch(
     typer.echo(f"Pairs: {tally(outcomes.values())}. Finished before and skipped: {skipped}.")
     typer.echo(f"Summary: {output / INDEX}")
     for error in errors:
-        typer.echo(f"Error: {error} Close it and run again; no pair is repeated.", err=True)
+        typer.echo(f"Error: {error} If it is open, close it; a rerun repeats no pair.", err=True)
     verdicts = {outcome.verdict for outcome in outcomes.values()}
     if errors or "error" in verdicts:
         raise typer.Exit(UNUSABLE_INPUT)

@@ -37,12 +37,9 @@ def save_warp(
         LANDMARKS[0]: partial(write_landmarks, result.fixed_landmarks),
         LANDMARKS[1]: partial(write_landmarks, result.moving_landmarks),
     }
-    pictures = (
-        None
-        if transform_only
-        else (partial(warped_volume, result), partial(render_warp_report, result))
-    )
-    save_pair(result, directory, (result.fixed, result.moving), writers, pictures, inputs, progress)
+    pictures = partial(warped_volume, result), partial(render_warp_report, result)
+    scans = result.fixed, result.moving
+    save_pair(result, directory, scans, writers, pictures, transform_only, inputs, progress)
 
 
 def file_names(transform_only: bool = False) -> list[str]:

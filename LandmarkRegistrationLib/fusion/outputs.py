@@ -32,12 +32,9 @@ def save_fusion(
         OutputError: a file cannot be written, or is the user's. The folder is then as it was.
     """
     writers = {TRANSFORM: partial(write_transform, result.matrix)}
-    pictures = (
-        None
-        if transform_only
-        else (partial(fused_volume, result), partial(render_fusion_report, result))
-    )
-    save_pair(result, directory, (result.fixed, result.moving), writers, pictures, inputs, progress)
+    pictures = partial(fused_volume, result), partial(render_fusion_report, result)
+    scans = result.fixed, result.moving
+    save_pair(result, directory, scans, writers, pictures, transform_only, inputs, progress)
 
 
 def file_names(transform_only: bool = False) -> list[str]:

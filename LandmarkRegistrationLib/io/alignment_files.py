@@ -19,13 +19,14 @@ def save_pair(
     directory: PathLike,
     scans: tuple[Scan, Scan],
     writers: Mapping[str, Callable[[Path], None]],
-    pictures: tuple[Callable[[], Volume], Callable[[], str]] | None,
+    pictures: tuple[Callable[[], Volume], Callable[[], str]],
+    transform_only: bool,
     inputs: Iterable[PathLike],
     progress: Progress | None,
 ) -> None:
     """Save an alignment of a fixed and a moving scan, with ``writers`` by their file's name.
 
-    ``pictures`` make the resampled scan and the report, if those are wanted.
+    ``pictures`` make the resampled scan and the report, unless ``transform_only``.
     """
     progress = progress or Progress()
     fixed, moving = scans
@@ -34,7 +35,7 @@ def save_pair(
     with output_folder(directory, result.to_json(), inputs=protected) as folder:
         for name, write in writers.items():
             write(folder / name)
-        if pictures:
+        if not transform_only:
             progress.report(0.1, "Saving the registered scan and the report")
             resampled, report = pictures
             run_in_parallel(

@@ -27,10 +27,8 @@ def earlier_files(directory: Path) -> set[str]:
         sizes = receipt.get("files", {})
         if not result or sizes.get(RESULT) != (directory / RESULT).stat().st_size:
             sizes = {}  # a batch's receipt, if there is one, is that of a run before
-        for name in listed:
-            if _is_inside(directory, name):
-                size = (directory / name).stat().st_size
-                names |= {name} if sizes.get(name, size) == size else set()
+        found = {n: (directory / n).stat().st_size for n in listed if _is_inside(directory, n)}
+        names |= {name for name, size in found.items() if sizes.get(name, size) == size}
     return names
 
 

@@ -37,14 +37,9 @@ def save_result(
         LANDMARKS[0]: partial(write_landmarks, result.baseline_landmarks),
         LANDMARKS[1]: partial(write_landmarks, result.followup_landmarks),
     }
-    pictures = (
-        None
-        if transform_only
-        else (partial(registered_volume, result), partial(render_report, result))
-    )
-    save_pair(
-        result, directory, (result.baseline, result.followup), writers, pictures, inputs, progress
-    )
+    pictures = partial(registered_volume, result), partial(render_report, result)
+    scans = result.baseline, result.followup
+    save_pair(result, directory, scans, writers, pictures, transform_only, inputs, progress)
 
 
 def file_names(transform_only: bool = False) -> list[str]:
