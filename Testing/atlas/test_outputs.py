@@ -8,8 +8,10 @@ import pytest
 import SimpleITK as sitk
 
 from LandmarkRegistrationLib import save_atlas_result
+from LandmarkRegistrationLib.atlas.outputs import file_names
 from LandmarkRegistrationLib.atlas.result import Contact
 from LandmarkRegistrationLib.cli.app import main
+from LandmarkRegistrationLib.io.output_folder import output_folder
 from LandmarkRegistrationLib.io.results import read_result_json
 from LandmarkRegistrationLib.io.tables import read_table
 from Testing.real_scans import real
@@ -24,10 +26,11 @@ def run(*arguments):
 def test_the_command_repeats_the_library_and_its_transform_repeats_its_labels(tmp_path, elderly):
     scan, out = tmp_path / "Erika Muster.nii.gz", tmp_path / "Prüfung 頭"
     shutil.copy(real("population/ixi239"), scan)
-    out.mkdir()
-    (out / "lesion.csv").write_text("from an earlier run")
+    with output_folder(out, {}) as earlier:
+        (earlier / "lesion.csv").write_text("from an earlier run")
     assert run(scan, "--atlas", real("atlas"), "-o", out) == 0
     assert not (out / "lesion.csv").exists()
+    assert set(read_result_json(out / "result.json")["files"]) == set(file_names(lesion=False))
     assert not any(b"Muster" in path.read_bytes() for path in out.iterdir())
 
     transform = sitk.ReadTransform(out / "transform.h5")

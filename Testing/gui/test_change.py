@@ -112,6 +112,16 @@ def test_a_click_outlines_both_visits_and_the_figures_follow_edits(user, heads, 
     assert not user.cells("lesions")
 
 
+def test_the_second_export_into_a_folder_asks_and_replaces_the_first(found, tmp_path, monkeypatch):
+    asked = []
+    monkeypatch.setattr(dialogs, "choice", lambda _, question, __: asked.append(question) or "Yes")
+    (tmp_path / "notes.txt").write_text("mine")
+    assert "lesions.csv" in found.export("export_change", tmp_path)["files"]
+    written = found.export("export", tmp_path)["files"]
+    assert {path.name for path in tmp_path.iterdir()} == {*written, "result.json", "notes.txt"}
+    assert asked == ["This folder already holds results."]
+
+
 def test_a_click_where_nothing_enhances_says_so(found, heads):
     with pytest.raises(InputError, match="No enhancing lesion"):
         found.logic.change.outline(tumour_of(heads[0]) * (-1, 1, 1))
