@@ -41,7 +41,7 @@ def test_cmake_installs_every_file_and_registers_the_self_test(tmp_path):
         for folder in map(Path, ("LandmarkRegistrationLib", "Resources"))
         for path in files(ROOT / folder)
     }
-    assert Path("LandmarkRegistrationLib/review/page.css") in wanted
+    assert Path("LandmarkRegistrationLib/report/page.css") in wanted
     assert files(modules) == wanted | {Path(f"{NAME}.py")}
     assert not list(modules.rglob("*.pyc"))
     assert f"{NAME}.py" in run("ctest", "--test-dir", build, "--show-only")
