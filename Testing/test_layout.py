@@ -1,6 +1,8 @@
 """Which module may import which, and the public interface."""
 
 import ast
+import subprocess
+import sys
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -20,6 +22,7 @@ ORDERS = {
     ],
     GUI: ["model", "scene", "logic", "views", "panel", "desktop", "hosts"],
 }
+METHODS = ("fusion", "rigid", "elastic", "atlas", "change", "batch")
 SLICER_AND_QT = {"slicer", "SampleData", "ctk", "qt", "PythonQt", "PySide6", "PyQt5", "PyQt6"}
 
 
@@ -115,7 +118,18 @@ def circles(imports):
     return list(found.values())
 
 
-CHECKS = (unlisted, downward, stray_slicer_or_qt, circles)
+def past_a_methods_init(imports):
+    """Other folders take from a method only what its ``__init__`` names."""
+    return {
+        (module, name)
+        for module, names in imports.items()
+        for name in names
+        if (method := part_of(name, LIBRARY)) in METHODS
+        if method != part_of(module, LIBRARY) and name != f"{LIBRARY}.{method}"
+    }
+
+
+CHECKS = (unlisted, downward, stray_slicer_or_qt, circles, past_a_methods_init)
 
 
 @pytest.fixture(scope="module")
@@ -136,7 +150,7 @@ def test_the_library_keeps_to_its_layout(imports, check):
 
 
 SOUND_TREE = {
-    "__init__": "from .rigid.fit import fit",
+    "__init__": "from .rigid import register",
     "core/__init__": "",
     "core/a": "from . import b",
     "core/b": "import numpy",
@@ -146,10 +160,10 @@ SOUND_TREE = {
     "io/dicom/d": "from .e import x\nfrom ..c import y",
     "io/dicom/e": "",
     "io/dicom/f": "",
-    "rigid/__init__": "",
+    "rigid/__init__": "from .fit import register",
     "rigid/fit": f"import {LIBRARY}.io.dicom",
     "gui/__init__": "",
-    "gui/model/state": "from ...rigid import fit",
+    "gui/model/state": "from ...rigid import register",
     "gui/scene/nodes": "import slicer",
     "gui/panel/panel": "from PySide6 import QtCore\nfrom ..model import state",
 }
@@ -170,10 +184,10 @@ def faults_in(root, files):
         (unlisted, "gui/helpers", ""),
         (downward, "core/new", "from ..io.c import x"),
         (downward, "core/new", "from .. import io"),
-        (downward, "core/new", "from .. import fit"),
+        (downward, "core/new", "from .. import register"),
         (downward, "core/new", f"import {LIBRARY}.io.c"),
-        (downward, "core/new", f"from {LIBRARY}.rigid import fit"),
-        (downward, "io/dicom/f", "def f():\n from ...rigid.fit import fit"),
+        (downward, "core/new", f"from {LIBRARY}.rigid import register"),
+        (downward, "io/dicom/f", "def f():\n from ...rigid import register"),
         (downward, "gui/scene/nodes", "from ..panel.panel import Panel"),
         (downward, "gui/scene/nodes", f"import {GUI}.panel.panel"),
         (stray_slicer_or_qt, "core/b", "import slicer.util"),
@@ -187,11 +201,44 @@ def faults_in(root, files):
         (circles, "core/b", "importlib.import_module('.a', __package__)"),
         (circles, "io/dicom/e", "from . import x"),
         (circles, "io/c", "from .dicom.f import x"),  # f imports nothing, but its package does
+        (past_a_methods_init, "cli/new", "from ..rigid.fit import register"),
+        (past_a_methods_init, "cli/new", "def f():\n from ..rigid import fit"),
+        (past_a_methods_init, "elastic/new", f"import {LIBRARY}.rigid.fit"),
     ],
 )
 def test_one_wrong_import_fails_its_check_and_no_other(tmp_path, check, file, source):
     assert not faults_in(tmp_path, SOUND_TREE)
     assert faults_in(tmp_path, {file: source}) == [check]
+
+
+@pytest.mark.parametrize("method", METHODS[:-1])  # batch runs the others, and has no result
+def test_a_method_ends_in_the_same_files(imports, method):
+    ends = ("pipeline", "verdict", "result", "outputs", "report")
+    assert {f"{LIBRARY}.{method}.{end}" for end in ends} <= set(imports)
+
+
+def loaded_by(code):
+    command = [sys.executable, "-c", f"{code}\nimport sys; print(*sys.modules)"]
+    return set(subprocess.check_output(command, cwd=ROOT, text=True).split())
+
+
+def test_register_loads_no_other_method():
+    loaded = loaded_by(f"import {LIBRARY}.cli.app; from {LIBRARY} import register, save_result")
+    assert {part_of(name, LIBRARY) for name in loaded} & set(METHODS) == {"rigid"}
+
+
+def test_what_slicer_imports_at_start_up_loads_neither_scipy_nor_itk():
+    loaded = loaded_by(f"import {GUI}.panel.resources, {GUI}.views.binding")
+    assert "slicer" in loaded
+    assert not loaded & {"scipy", "SimpleITK"}
+
+
+def test_type_checkers_see_the_public_names():
+    tree = ast.parse((ROOT / LIBRARY / "__init__.py").read_text(encoding="utf-8"))
+    own = (node for node in ast.walk(tree) if isinstance(node, ast.ImportFrom) and node.level)
+    assert {alias.name for node in own for alias in node.names} == set(
+        LandmarkRegistrationLib.__all__
+    )
 
 
 def test_every_public_name_loads_and_is_documented():

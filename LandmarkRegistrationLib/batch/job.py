@@ -5,8 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from ..change import outputs as change_outputs
-from ..change.pipeline import measure_change
+from .. import change, rigid
 from ..core.errors import InputError, OutputError
 from ..core.result import StageName
 from ..io.file_names import RECEIPT, REPORT, RESULT
@@ -14,8 +13,6 @@ from ..io.output_folder import check_writable, output_folder
 from ..io.results import read_result_json
 from ..io.scans import read_pair
 from ..io.staging import WORK_PREFIX
-from ..rigid import outputs as rigid_outputs
-from ..rigid.pipeline import register
 from .receipts import fingerprint, is_finished, write_receipt
 from .table import Pair
 
@@ -83,16 +80,16 @@ def _align(job: Job, folder: Path, given: str) -> None:
     pair = job.pair
     scans = read_pair((pair.baseline, pair.followup), (pair.baseline_series, pair.followup_series))
     inputs = [*scans[0].files, *scans[1].files]
-    names = rigid_outputs.file_names(job.transform_only)
+    names = rigid.file_names(job.transform_only)
     if job.change:
-        names = change_outputs.file_names(followups=1)
+        names = change.file_names(followups=1)
     check_writable(folder, [*names, RECEIPT], inputs=inputs)
     with output_folder(folder, None, inputs=inputs) as staged:
         if job.change:
-            change_outputs.save_change(measure_change(*scans), staged)
+            change.save_change(change.measure_change(*scans), staged)
         else:
-            result = register(*scans, until=job.until)
-            rigid_outputs.save_result(result, staged, transform_only=job.transform_only)
+            result = rigid.register(*scans, until=job.until)
+            rigid.save_result(result, staged, transform_only=job.transform_only)
         write_receipt(staged, given)
 
 

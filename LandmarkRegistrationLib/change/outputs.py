@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from .. import rigid as rigid_outputs
 from ..core.progress import Progress
 from ..core.scan import Scan
 from ..core.volume import Volume
@@ -14,7 +15,6 @@ from ..io.images.writing import write_volume
 from ..io.output_folder import output_folder
 from ..io.staging import PathLike, write_text
 from ..io.tables import write_table
-from ..rigid import outputs as rigid_outputs
 from . import records
 from .report import render_change_report
 from .result import ChangeResult, visit_folder

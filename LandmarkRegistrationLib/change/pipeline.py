@@ -11,11 +11,10 @@ import SimpleITK as sitk
 from ..anatomy.detection import Anatomy, find_anatomy
 from ..core.errors import InputError
 from ..core.progress import Progress
-from ..core.result import RegistrationResult
 from ..core.scan import Scan
 from ..core.volume import Volume
 from ..io.scans import ScanSource, read_mask, read_scan
-from ..rigid.pipeline import find_both, register_anatomies
+from ..rigid import RegistrationResult, find_both, register_anatomies
 from .lesions import Lesion, Tracker
 from .maps import map_change
 from .masks import Patch

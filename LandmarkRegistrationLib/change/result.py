@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..core.result import RegistrationResult, Result
+from ..core.result import Result
+from ..rigid import RegistrationResult
 from .lesions import Lesion
 from .maps import ChangeMap
 from .sizes import percent_change

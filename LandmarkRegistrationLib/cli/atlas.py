@@ -22,9 +22,7 @@ def atlas(
     series: Series = None,
 ) -> None:
     """Fit a brain atlas to a T1 scan, and name what lies where."""
-    from ..atlas.folder import find_atlas_files
-    from ..atlas.outputs import file_names, save_atlas_result
-    from ..atlas.pipeline import fit_atlas
+    from ..atlas import file_names, find_atlas_files, fit_atlas, save_atlas_result
     from ..io.output_folder import check_writable
     from ..io.scans import read_scan
 

@@ -33,9 +33,7 @@ def batch(
     ] = False,
 ) -> None:
     """Align every pair in a table. A rerun skips what is finished and unchanged."""
-    from ..batch.run import run_batch
-    from ..batch.summary import doubtful_first, tally
-    from ..batch.table import INDEX
+    from ..batch import INDEX, doubtful_first, run_batch, tally
 
     with progress_bar() as progress:
         outcomes, errors = run_batch(

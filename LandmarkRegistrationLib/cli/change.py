@@ -13,7 +13,7 @@ from .console import finish, print_verdict, print_warnings, progress_bar
 from .options import SCAN_HELP, Frame, OutputFolder
 
 if TYPE_CHECKING:
-    from ..change.result import ChangeResult
+    from ..change import ChangeResult
 
 PRINTED_REGIONS = 10
 
@@ -51,8 +51,7 @@ def change(
     ] = None,
 ) -> None:
     """Show and measure what changed between visits."""
-    from ..change.outputs import file_names, save_change
-    from ..change.pipeline import measure_change
+    from ..change import file_names, measure_change, save_change
     from ..io.output_folder import check_writable
     from ..io.scans import read_scan
 
@@ -100,17 +99,19 @@ def _points(text: str, frame: Frame | None) -> list[list[float]]:
 
 
 def _print(result: ChangeResult) -> None:
-    from ..change.lesions import visit_name
-    from ..change.report import region_cells, size_cells
-    from ..change.result import size_fields
+    from ..change import region_cells, side_of, size_cells, size_fields, slice_numbers, visit_name
 
     for number, visit in enumerate(result.visits, 1):
         typer.echo(visit_name(number))
         print_verdict(visit.alignment.verdict, visit.alignment.reasons, visit.warnings)
         if visit.change:
             typer.echo(f"Regions of change: {len(visit.change.regions)}")
-            for region in visit.change.regions[:PRINTED_REGIONS]:
-                typer.echo("  {}: {}, {}, {} across, at LPS {}".format(*region_cells(region)))
+            regions, baseline = visit.change.regions[:PRINTED_REGIONS], visit.alignment.baseline
+            order, slices = slice_numbers(baseline.volume, [each.centre for each in regions])
+            for region, place in zip(regions, slices, strict=True):
+                side = side_of(region.centre, result.head_frame).lower()
+                finding = "{}: {}, {}, longest diameter {}".format(*region_cells(region))
+                typer.echo(f"  {finding}, {side}, slice {place} ({order})")
     for label, lesion in enumerate(result.lesions, 1):
         typer.echo(f"Lesion {label}")
         sizes = size_fields(lesion)

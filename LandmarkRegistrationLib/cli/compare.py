@@ -25,14 +25,11 @@ def compare(
 ) -> None:
     """Measure the distances between two sets of landmarks."""
     from ..io.landmarks.files import read_landmarks
-    from ..rigid.comparison import Comparison, compare_points, compare_readings, write_comparison
+    from ..rigid import compare_sets, write_comparison
 
     paths = [first, second, *(followup or ())]
     sets = [read_landmarks(path, frame.value if frame else None) for path in paths]
-    if followup:
-        comparison = compare_readings((sets[0], sets[2]), (sets[1], sets[3]))
-    else:
-        comparison = Comparison(compare_points(sets[0], sets[1], scan=""))
+    comparison = compare_sets(*sets)
     if not (distances := comparison.distances):
         raise InputError(f"{first} and {second} place no landmark under the same label.")
     if output:

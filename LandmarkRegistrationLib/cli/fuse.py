@@ -30,8 +30,7 @@ def fuse(
     transform_only: TransformOnly = False,
 ) -> None:
     """Align a head CT and an MR, or two MR contrasts. Either may be the fixed scan."""
-    from ..fusion import pipeline
-    from ..fusion.outputs import file_names, save_fusion
+    from ..fusion import file_names, fuse, save_fusion
     from ..io.output_folder import check_writable
     from ..io.scans import read_pair
 
@@ -39,7 +38,7 @@ def fuse(
     check_writable(output, file_names(transform_only), inputs=inputs)
     scans = read_pair((fixed, moving), (fixed_series, moving_series), ("fixed scan", "moving scan"))
     with progress_bar() as progress:
-        result = pipeline.fuse(*scans, feature=feature.value, progress=progress.part(0, 0.7))
+        result = fuse(*scans, feature=feature.value, progress=progress.part(0, 0.7))
         saving = progress.part(0.7, 1)
         save_fusion(result, output, transform_only=transform_only, inputs=inputs, progress=saving)
     print_verdict(result.verdict, result.reasons, result.warnings)

@@ -50,8 +50,7 @@ def register(
     from ..io.landmarks.files import read_landmarks
     from ..io.output_folder import check_writable
     from ..io.scans import read_pair
-    from ..rigid import pipeline
-    from ..rigid.outputs import file_names, save_result
+    from ..rigid import file_names, register, save_result
 
     files = (baseline, followup, exclude, baseline_landmarks, followup_landmarks)
     inputs = [path for path in files if path is not None]
@@ -62,7 +61,7 @@ def register(
     )
     scans = read_pair((baseline, followup), (baseline_series, followup_series))
     with progress_bar() as progress:
-        result = pipeline.register(
+        result = register(
             *scans,
             until=until.value,
             exclude=exclude,

@@ -39,8 +39,7 @@ def warp(
     For what no rigid motion explains, such as brain shift or scanner distortion. A warp may shrink
     a grown lesion back to its earlier outline: judge growth with "register".
     """
-    from ..elastic import pipeline
-    from ..elastic.outputs import file_names, save_warp
+    from ..elastic import file_names, save_warp, warp
     from ..io.landmarks.files import read_landmarks
     from ..io.output_folder import check_writable
     from ..io.scans import read_pair
@@ -51,7 +50,7 @@ def warp(
     points = [path and read_landmarks(path, frame.value if frame else None) for path in files]
     scans = read_pair((fixed, moving), (fixed_series, moving_series), ("fixed scan", "moving scan"))
     with progress_bar() as progress:
-        result = pipeline.warp(
+        result = warp(
             *scans,
             fixed_landmarks=points[0],
             moving_landmarks=points[1],

@@ -1,16 +1,13 @@
-"""What every method returns, and what a rigid registration adds to that."""
+"""What every method returns."""
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
 
-from .landmarks import LandmarkSet
 from .plain import to_plain
-from .scan import Scan
 from .verdict import Verdict
 
 StageName = Literal["landmarks", "surface", "fine"]
@@ -55,40 +52,6 @@ class Result(ABC):
 
     def _named(self, *names: str) -> dict[str, object]:
         return {name: getattr(self, name) for name in names}
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class RegistrationResult(Result):
-    """An alignment of two scans, with its ``verdict``, ``reasons`` and ``warnings``.
-
-    Attributes:
-        matrix: 4x4, LPS mm, baseline points to follow-up points.
-        stages: each step by name, in the order run.
-        residuals: by label, the mm left between a pair of landmarks after the landmark fit.
-        outliers: labels of the pairs that the landmark fit left out.
-        evidence: the measurements behind the verdict, by name.
-        settings: the choices that the run was given.
-        centre: the middle of the baseline's head, LPS mm.
-    """
-
-    matrix: np.ndarray
-    stages: Mapping[str, Stage] = field(default_factory=dict)
-    baseline_landmarks: LandmarkSet = field(default_factory=LandmarkSet)
-    followup_landmarks: LandmarkSet = field(default_factory=LandmarkSet)
-    residuals: Mapping[str, float] = field(default_factory=dict)
-    outliers: tuple[str, ...] = ()
-    evidence: Mapping[str, float] = field(default_factory=dict)
-    settings: Mapping[str, str | bool | float] = field(default_factory=dict)
-    centre: np.ndarray
-    baseline: Scan = field(repr=False)
-    followup: Scan = field(repr=False)
-
-    def _json_fields(self) -> dict[str, object]:
-        return {
-            **self._named("matrix", "centre", "stages"),
-            "landmarks": {"baseline": self.baseline_landmarks, "followup": self.followup_landmarks},
-            **self._named("residuals", "outliers", "evidence", "settings"),
-        }
 
 
 def measured(evidence: object) -> dict[str, float]:

@@ -1,6 +1,8 @@
 """Elastic registration by thin-plate splines (Rohr et al. 1996, Shah and Lapeer 2011)."""
 
-CAUTION = (
-    "A warp can hide tumour growth: it may shrink a grown lesion back to its earlier outline. "
-    "Judge growth on a rigid registration."
-)
+from .outputs import file_names, save_warp
+from .pairs import Pairs, faithful_field, fit_landmark_spline, spline_field
+from .pipeline import warp
+from .result import CAUTION, WarpResult
+from .snapping import snap_landmark, spaced_out
+from .spline import check_smoothing

@@ -8,7 +8,7 @@ from ..core.geometry import Plane, evenly_scattered
 from ..core.volume import Volume
 from ..imaging.correlation import correlation, detrending
 from ..imaging.fields import DisplacementField
-from ..rigid.evidence import RigidEvidence
+from ..rigid import RigidEvidence
 from .matching import MIN_SHOWN, OFFSETS, Comparison
 
 CORE = np.all(np.abs(OFFSETS) <= 2, axis=1)  # 10 mm: larger blocks are alike in any two brains

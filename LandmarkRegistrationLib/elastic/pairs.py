@@ -11,7 +11,7 @@ from ..core.geometry import evenly_scattered
 from ..core.landmarks import Landmark, LandmarkSet, paired_labels
 from ..core.volume import Volume
 from ..imaging.fields import DisplacementField
-from ..rigid.landmark_fit import rigid_least_squares
+from ..rigid import rigid_least_squares
 from .fast import displacements_on
 from .layout import check_layout, named
 from .robust import fit_robust_spline
@@ -79,8 +79,8 @@ def fit_landmark_spline(
     """
     pairs = Pairs.of(fixed, moving)
     try:
-        check_layout(pairs.fixed, list(pairs.labels), "fixed")
-        check_layout(pairs.moving, list(pairs.labels), "moving")
+        check_layout(pairs.fixed, list(pairs.labels), "baseline")
+        check_layout(pairs.moving, list(pairs.labels), "follow-up")
     except InputError as error:
         raise InputError(" ".join([str(error), *unpaired_warnings(fixed, moving)])) from None
     if smoothing is None:
@@ -92,8 +92,8 @@ def unpaired_warnings(fixed: LandmarkSet, moving: LandmarkSet) -> list[str]:
     return [
         f"Placed in the {role} scan only, and so not used: {named(alone)}."
         for role, own, other in (
-            ("fixed", fixed.placed, moving.placed),
-            ("moving", moving.placed, fixed.placed),
+            ("baseline", fixed.placed, moving.placed),
+            ("follow-up", moving.placed, fixed.placed),
         )
         if (alone := [label for label in own if label not in other])
     ]

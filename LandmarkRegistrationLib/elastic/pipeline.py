@@ -16,15 +16,14 @@ from ..core.scan import Scan
 from ..core.verdict import Verdict, patient_ids_differ
 from ..io.landmarks.files import read_landmarks
 from ..io.scans import ScanSource, pair_warnings, read_scan
-from ..rigid.pipeline import STRAY_MM, LandmarkSource, find_both, register_anatomies
-from . import CAUTION
+from ..rigid import STRAY_MM, LandmarkSource, find_both, register_anatomies
 from .automatic import choose_smoothing, find_pairs
 from .evidence import ImageEvidence, agreement, examine, normalised_mutual_information
 from .folding import measure_folding
 from .heads import Heads
 from .layout import named
 from .pairs import Pairs, faithful_field, fit_landmark_spline, rigid_field, unpaired_warnings
-from .result import WarpResult, WarpStage
+from .result import CAUTION, WarpResult, WarpStage
 from .spline import Spline, check_smoothing
 from .verdict import judge_warp
 
@@ -115,7 +114,7 @@ def _from_landmarks(
     stages = {"spline": WarpStage(perf_counter() - began, spline=spline)}
     pairs = Pairs.of(*landmarks)
     for role, scan, points in zip(
-        ("fixed", "moving"), scans, (pairs.fixed, pairs.moving), strict=True
+        ("baseline", "follow-up"), scans, (pairs.fixed, pairs.moving), strict=True
     ):
         stray = list(pairs.labels[~scan.volume.contains(points, -STRAY_MM)])
         if len(stray) > len(pairs) / 2:

@@ -13,6 +13,11 @@ from ..imaging.fields import DisplacementField
 from .folding import Folding
 from .spline import Spline
 
+CAUTION = (
+    "A warp can hide tumour growth: it may shrink a grown lesion back to its earlier outline. "
+    "Judge growth on a rigid registration."
+)
+
 
 @dataclass(frozen=True, eq=False)
 class WarpStage:

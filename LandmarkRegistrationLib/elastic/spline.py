@@ -72,7 +72,7 @@ def fit_spline(
     if sources.shape != targets.shape or sources.shape[1:] not in ((2,), (3,)):
         raise InputError("A spline needs two equally long lists of 2D or 3D points.")
     check_smoothing(smoothing)
-    check_layout(sources, labels or [str(n + 1) for n in range(len(sources))], "fixed")
+    check_layout(sources, labels or [str(n + 1) for n in range(len(sources))], "baseline")
     sigma = np.broadcast_to(np.asarray(uncertainty_mm, float), len(sources))
     if not (np.isfinite(targets).all() and np.all((sigma > 0) & (sigma < np.inf))):
         raise InputError("Each pair needs a finite target and a finite uncertainty above zero.")

@@ -11,6 +11,7 @@ import SimpleITK as sitk
 
 from ..core.parallel import run_in_parallel
 from ..core.scan import Scan
+from ..core.verdict import patient_ids_differ
 from ..core.volume import Volume
 from .grids import MAX_SHEAR, shear, unshear
 from .images.itk import from_image, itk_format, read_with_itk
@@ -79,8 +80,7 @@ def read_mask(source: ScanSource) -> Volume:
 def pair_warnings(baseline: Scan, followup: Scan) -> list[str]:
     """What the two scans' DICOM headers say against pairing them. No identity is named."""
     warnings = []
-    keys = {baseline.patient_key, followup.patient_key}
-    if None not in keys and len(keys) == 2:
+    if patient_ids_differ(baseline, followup):
         warnings.append("The two scans have different patient IDs; check that they are one person.")
     first, second = baseline.acquired, followup.acquired
     if first and second:

@@ -1,1 +1,16 @@
 """Rigid registration: landmark fit, scalp fit, fine fit and the verdict."""
+
+from .comparison import (
+    Comparison,
+    compare_readings,
+    compare_sets,
+    compare_transforms,
+    write_comparison,
+)
+from .evidence import RigidEvidence
+from .landmark_fit import LandmarkFit, fit_landmarks, rigid_least_squares
+from .outputs import file_names, save_result
+from .pairing import Pairing
+from .pipeline import STRAY_MM, LandmarkSource, find_both, register, register_anatomies
+from .result import RegistrationResult
+from .stages import Stages

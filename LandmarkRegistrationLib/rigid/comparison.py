@@ -89,6 +89,13 @@ def compare_readings(
     return Comparison(points, compare_transforms(matrices[0], matrices[1], first[0]))
 
 
+def compare_sets(first: LandmarkSet, second: LandmarkSet, *followup: LandmarkSet) -> Comparison:
+    """Two readings of one scan; with the follow-up's two as well, their landmark fits too."""
+    if followup:
+        return compare_readings((first, followup[0]), (second, followup[1]))
+    return Comparison(compare_points(first, second, scan=""))
+
+
 def write_comparison(
     comparison: Comparison, path: PathLike, *, inputs: Iterable[PathLike] = ()
 ) -> None:

@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from functools import partial
 
 from ..core.progress import Progress
-from ..core.result import RegistrationResult
 from ..core.volume import Volume
 from ..imaging.registered import on_grid
 from ..io.alignment_files import save_pair
@@ -13,6 +12,7 @@ from ..io.landmarks.files import write_landmarks
 from ..io.staging import PathLike
 from ..io.transform_files import write_transform
 from .report import render_report
+from .result import RegistrationResult
 
 
 def save_result(

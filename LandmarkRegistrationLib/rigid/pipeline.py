@@ -12,7 +12,7 @@ from ..core.errors import InputError
 from ..core.landmarks import LandmarkSet, paired_labels, title_of
 from ..core.parallel import run_in_parallel
 from ..core.progress import Progress
-from ..core.result import LandmarkMethod, RegistrationResult, StageName, measured
+from ..core.result import LandmarkMethod, StageName, measured
 from ..core.scan import Scan
 from ..core.verdict import Verdict, patient_ids_differ
 from ..core.volume import Volume
@@ -22,6 +22,7 @@ from ..io.scans import ScanSource, pair_warnings, read_mask, read_scan
 from .evidence import RigidEvidence, gather_evidence
 from .landmark_fit import MIN_PAIRS, LandmarkFit, fit_landmarks
 from .pairing import Pairing
+from .result import RegistrationResult
 from .search import exhaustive_start, is_only_plausible, quick_start
 from .stages import Stages
 from .verdict import has_no_optimum, is_same_head, judge

@@ -4,7 +4,6 @@ from functools import partial
 
 import numpy as np
 
-from ..core.result import RegistrationResult
 from ..core.transforms import apply_affine, from_matvec, rms_difference
 from ..core.volume import Volume
 from ..report.alignment import alignment_section
@@ -24,6 +23,7 @@ from ..report.page import (
 )
 from ..report.windows import Window, matched_windows
 from .report_landmarks import landmark_section
+from .result import RegistrationResult
 
 STAGE_TITLES = {
     "landmarks": "Landmarks",

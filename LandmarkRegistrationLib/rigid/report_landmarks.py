@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.landmarks import LABELS, Landmark, LandmarkSet, title_of
-from ..core.result import RegistrationResult
 from ..core.volume import Volume
 from ..report.frame import (
     MOST_LISTED,
@@ -24,6 +23,7 @@ from ..report.page import (
 from ..report.pictures import grey
 from ..report.slices import PLANES, slice_points, take_slice
 from ..report.windows import Window
+from .result import RegistrationResult
 
 CLOSE_UP_MM = 80.0
 CLOSE_UP_PIXELS = 128

@@ -7,14 +7,12 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..core.progress import Progress
-from ..core.result import RegistrationResult
 from ..core.transforms import rms_difference
 from ..core.volume import Volume
 from ..io.images.writing import write_volume
 from ..io.output_folder import check_writable, output_folder
 from ..io.scans import read_scan
-from ..rigid.outputs import file_names, save_result
-from ..rigid.pipeline import register
+from ..rigid import RegistrationResult, file_names, register, save_result
 from .phantom.head import demo_pair
 
 # A result of their own, so that other commands can read them and replace the demo's result.

@@ -10,7 +10,7 @@ from ..core.geometry import lattice, sphere_directions
 from ..core.transforms import apply_affine
 from ..core.volume import Volume
 from ..imaging.filtering import cropped, smoothed
-from ..rigid.landmark_fit import rigid_least_squares
+from ..rigid import rigid_least_squares
 from .rough_head import RoughHead
 
 COUNT = 6

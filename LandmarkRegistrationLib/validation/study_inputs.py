@@ -13,7 +13,7 @@ from ..core.volume import Volume
 from ..io.frames import Frame
 from ..io.landmarks.files import read_landmarks
 from ..io.scans import read_mask, read_scan
-from ..rigid.landmark_fit import fit_landmarks
+from ..rigid import fit_landmarks
 from .phantom.head import generate_head
 from .subject import Subject
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from ..anatomy.detection import Anatomy
 from ..anatomy.head import Head
-from ..core.result import RegistrationResult, StageName
+from ..core.result import StageName
 from ..core.transforms import rms_difference
 from ..core.volume import Volume
-from ..rigid.pipeline import register_anatomies
+from ..rigid import RegistrationResult, register_anatomies
 from .itk_methods import Metric, register_with_itk
 
 STAGES: tuple[StageName, ...] = ("landmarks", "surface", "fine")

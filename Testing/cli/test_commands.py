@@ -195,6 +195,7 @@ def test_a_console_without_our_signs_gets_them_spelt_out(tmp_path):
     done = in_new_process(*command, PYTHONIOENCODING="cp437")
     assert done.returncode == 0, done.stderr
     assert re.search(r"\d x \d", done.stdout)
+    assert re.search(r"longest diameter \d+ mm, (left|right), slice \d+ of \d+", done.stdout)
     assert "\\u982d" in done.stdout
 
 

@@ -8,8 +8,9 @@ import pytest
 
 from LandmarkRegistrationLib.core.landmarks import Landmark, LandmarkSet
 from LandmarkRegistrationLib.core.plain import from_plain, to_plain
-from LandmarkRegistrationLib.core.result import RegistrationResult, Stage
+from LandmarkRegistrationLib.core.result import Stage
 from LandmarkRegistrationLib.core.scan import Scan
+from LandmarkRegistrationLib.rigid.result import RegistrationResult
 
 SCAN = Scan(None, "Doe_Jane.nii")
 LANDMARKS = LandmarkSet([Landmark("a", (1, 2, 3), "estimated", 4), Landmark.missing("b", "Cut.")])

@@ -81,7 +81,7 @@ def test_cross_validation_finds_the_least_error_and_follows_the_noise():
     [
         (CUBE[:3], r"Too few.*has 3 \('p0', 'p1', 'p2'\)"),
         (CUBE[:0], "Too few.*has 0"),
-        (CUBE[[0, 1, 2, 4, 7, 2]], "Repeated fixed landmarks: 'p2' and 'p5'"),
+        (CUBE[[0, 1, 2, 4, 7, 2]], "Repeated baseline landmarks: 'p2' and 'p5'"),
         (apply_affine(rigid_matrix([1, 2, 3]), CUBE[:4]), "'p0', 'p1', 'p2', 'p3' are coplanar"),
         (np.outer(range(5), [9, 4, 2]), "'p4' are collinear"),
     ],
@@ -92,10 +92,10 @@ def test_points_that_determine_no_spline_are_named(points, message):
 
 
 def test_faults_of_the_moving_points_and_unpaired_labels_are_named():
-    with pytest.raises(InputError, match="Repeated moving landmarks: 'p0' and 'p7'"):
+    with pytest.raises(InputError, match="Repeated follow-up landmarks: 'p0' and 'p7'"):
         fit_landmark_spline(as_landmarks(CUBE), as_landmarks(CUBE[[*range(7), 0]]))
     other = LandmarkSet([Landmark("tip", (1, 2, 3)), Landmark.missing("p1")])
-    with pytest.raises(InputError, match=r"moving scan only.*'tip'"):
+    with pytest.raises(InputError, match=r"follow-up scan only.*'tip'"):
         fit_landmark_spline(as_landmarks(CUBE), other)
 
 

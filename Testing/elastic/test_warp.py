@@ -114,7 +114,7 @@ def test_landmarks_of_one_scan_or_of_another_place_are_refused_and_a_run_can_be_
     anatomies, points, _ = known("waves")
     with pytest.raises(InputError, match="both scans"):
         warped(anatomies, fixed_landmarks=as_landmarks(points[:9]))
-    with pytest.raises(InputError, match=r"moving landmarks 'p0'.* outside the moving scan"):
+    with pytest.raises(InputError, match=r"follow-up landmarks 'p0'.* outside the follow-up scan"):
         by_landmarks(anatomies, points[:9], points[:9] + 500)
     progress = Progress(lambda done, _: done > 0.3 and progress.cancel())
     with pytest.raises(Cancelled):

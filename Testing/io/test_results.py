@@ -6,13 +6,14 @@ import numpy as np
 import pytest
 
 from LandmarkRegistrationLib.core.landmarks import Landmark, LandmarkSet
-from LandmarkRegistrationLib.core.result import RegistrationResult, Stage
+from LandmarkRegistrationLib.core.result import Stage
 from LandmarkRegistrationLib.core.version import __version__
 from LandmarkRegistrationLib.io.results import (
     read_result_json,
     write_result_json,
 )
 from LandmarkRegistrationLib.io.scans import read_scan
+from LandmarkRegistrationLib.rigid.result import RegistrationResult
 
 from .dicom_samples import save, series
 from .samples import OBLIQUE, block, refusal

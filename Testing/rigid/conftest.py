@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 
 from LandmarkRegistrationLib.core.landmarks import LABELS
-from LandmarkRegistrationLib.core.result import RegistrationResult, Stage
+from LandmarkRegistrationLib.core.result import Stage
 from LandmarkRegistrationLib.core.scan import Scan
 from LandmarkRegistrationLib.core.transforms import rigid_matrix
+from LandmarkRegistrationLib.rigid.result import RegistrationResult
 from LandmarkRegistrationLib.validation.phantom.head import generate_head
 
 

@@ -10,9 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from ...atlas.outputs import save_atlas_result
-from ...atlas.pipeline import fit_atlas
-from ...atlas.result import AtlasResult
+from ...atlas import AtlasResult, fit_atlas, save_atlas_result
 from ...core.errors import InputError
 from ...core.plain import to_plain
 from ...core.progress import Progress

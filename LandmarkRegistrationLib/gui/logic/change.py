@@ -7,18 +7,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...change.lesions import Lesion
-from ...change.maps import ChangeMap, Region
-from ...change.outputs import save_change
-from ...change.pipeline import compare_visits, measure_lesion
-from ...change.result import ChangeResult
+from ...change import (
+    ChangeMap,
+    ChangeResult,
+    Lesion,
+    Region,
+    compare_visits,
+    measure_lesion,
+    save_change,
+)
 from ...core.errors import InputError
 from ...core.plain import from_plain
 from ...core.progress import Progress
-from ...core.result import RegistrationResult
 from ...core.volume import Volume
 from ...imaging.resampling import resample
 from ...io.staging import PathLike
+from ...rigid import RegistrationResult
 from ..model.tasks import Answer
 from ..scene.change_maps import REGIONS, add_maps
 from ..scene.outputs import SUBTRACTION, TRANSFORM, VIEW_IDS

@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 
 from ...core.errors import InputError
 from ...core.landmarks import LABELS, MANUAL_UNCERTAINTY_MM, Landmark, LandmarkSet, title_of
-from ...elastic.snapping import snap_landmark
+from ...elastic import snap_landmark
 from ...io.frames import Frame
 from ...io.landmarks.files import read_landmarks
-from ...rigid.pipeline import STRAY_MM
+from ...rigid import STRAY_MM
 from ..model.state import SCAN_TITLES, SCANS, Alignment, SetName, State, side_of
 from ..scene.frames import flip
 from ..scene.markups import read_points

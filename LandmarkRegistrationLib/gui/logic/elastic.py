@@ -7,11 +7,7 @@ from typing import Any
 from ...core.errors import InputError
 from ...core.landmarks import LandmarkSet
 from ...core.progress import Progress
-from ...elastic.outputs import save_warp
-from ...elastic.pairs import Pairs
-from ...elastic.pipeline import warp
-from ...elastic.result import WarpResult
-from ...elastic.spline import check_smoothing
+from ...elastic import Pairs, WarpResult, check_smoothing, save_warp, warp
 from ...imaging.fields import DisplacementField
 from ...io.staging import PathLike
 from ..model.state import Alignment, Matches, Settings, Warp

@@ -9,9 +9,7 @@ from ...core.landmarks import LandmarkSet
 from ...core.progress import Progress
 from ...core.scan import Scan
 from ...core.volume import Volume
-from ...fusion.outputs import save_fusion
-from ...fusion.pipeline import fuse
-from ...fusion.result import FusionResult
+from ...fusion import FusionResult, fuse, save_fusion
 from ...imaging.ct import bone_threshold, is_ct
 from ...io.staging import PathLike
 from ..model.state import Alignment

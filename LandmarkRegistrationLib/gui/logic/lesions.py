@@ -12,8 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...change.lesions import Lesion
-from ...change.sizes import Size, measure_outline
+from ...change import Lesion, Size, measure_outline
 from ...core.errors import InputError
 from ...core.geometry import lattice
 from ...core.transforms import from_matvec

@@ -9,7 +9,7 @@ from ...core.progress import Progress
 from ...core.scan import Scan
 from ...core.volume import Volume
 from ...io.staging import PathLike
-from ...rigid.pipeline import find_both
+from ...rigid import find_both
 from ..model.state import SCAN_TITLES, Alignment, Linear
 from ..model.tasks import Answer
 from ..scene import outputs

@@ -11,7 +11,7 @@ from ...core.errors import InputError
 from ...core.progress import Progress
 from ...core.result import StageName
 from ...io.staging import PathLike
-from ...rigid.comparison import Comparison, compare_readings, write_comparison
+from ...rigid import Comparison, compare_readings, write_comparison
 from ..model.history import History
 from ..model.state import METHODS, Alignment, State
 from ..scene import outputs

@@ -7,11 +7,10 @@ from time import perf_counter
 
 from ...core.errors import InputError
 from ...core.progress import Progress
-from ...core.result import RegistrationResult, StageName
+from ...core.result import StageName
 from ...core.scan import Scan
 from ...io.staging import PathLike
-from ...rigid.outputs import save_result
-from ...rigid.pipeline import find_both, register_anatomies
+from ...rigid import RegistrationResult, find_both, register_anatomies, save_result
 from ..model.state import Alignment
 from ..scene.surfaces import anatomy_surfaces
 from ..scene.workspace import Workspace

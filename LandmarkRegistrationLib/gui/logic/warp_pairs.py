@@ -6,8 +6,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from ...core.volume import Volume
-from ...elastic.pairs import Pairs, faithful_field, fit_landmark_spline, spline_field
-from ...elastic.snapping import spaced_out
+from ...elastic import Pairs, faithful_field, fit_landmark_spline, spaced_out, spline_field
 from ...imaging.fields import DisplacementField
 from ..model.state import Alignment, Matches
 

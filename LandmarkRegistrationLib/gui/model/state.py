@@ -13,13 +13,11 @@ import numpy as np
 from ...core.errors import InputError
 from ...core.landmarks import LABELS, Landmark, LandmarkSet, paired_labels, title_of
 from ...core.plain import from_plain, to_plain
-from ...core.result import RegistrationResult
 from ...core.scan import Scan
 from ...core.transforms import apply_affine
-from ...elastic.pairs import Pairs
-from ...elastic.result import WarpResult
-from ...fusion.result import FusionResult
-from ...rigid.landmark_fit import LandmarkFit, fit_landmarks
+from ...elastic import Pairs, WarpResult
+from ...fusion import FusionResult
+from ...rigid import LandmarkFit, RegistrationResult, fit_landmarks
 
 SetName = Literal["automatic", "manual"]
 Pair = tuple[LandmarkSet, LandmarkSet]

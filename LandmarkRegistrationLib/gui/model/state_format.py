@@ -10,7 +10,7 @@ import numpy as np
 from ...core.errors import InputError
 from ...core.landmarks import Landmark
 from ...core.plain import from_plain, to_plain
-from ...elastic.pairs import Pairs
+from ...elastic import Pairs
 from .state import Alignment, Matches, Settings, State
 
 FORMAT = 1

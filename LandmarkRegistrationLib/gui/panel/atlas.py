@@ -6,7 +6,7 @@ from typing import Any
 
 import slicer
 
-from ...atlas.folder import find_atlas_files
+from ...atlas import find_atlas_files
 from ...io.scans import read_mask
 from ..logic.atlas import LESION_SEGMENT
 from ..scene.nodes import OWNED

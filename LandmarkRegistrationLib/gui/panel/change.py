@@ -4,9 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from ...change.lesions import Lesion
-from ...change.report import region_cells, size_cells
-from ...change.result import size_fields
+from ...change import Lesion, region_cells, size_cells, size_fields
 from ...core.transforms import apply_affine
 from ..model.state import SCAN_TITLES, SCANS
 from ..scene.outputs import ATLAS_SOURCE

@@ -5,7 +5,7 @@ from typing import cast
 
 from ...core.errors import InputError
 from ...io.frames import Frame
-from ...rigid.comparison import Comparison, compare_transforms
+from ...rigid import Comparison, compare_transforms
 from ..model.state import SCAN_TITLES, SCANS, State
 from ..scene.markups import short_title
 from . import dialogs

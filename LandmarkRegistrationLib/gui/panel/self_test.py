@@ -13,7 +13,7 @@ from vtk.util.numpy_support import vtk_to_numpy
 from ...core.landmarks import LABELS
 from ...core.transforms import rms_difference
 from ...io.transform_files import read_transform
-from ...rigid.outputs import file_names
+from ...rigid import file_names
 from ...validation.phantom.head import demo_pair
 from ..model.layouts import BOTTOM_ROW, TOP_ROW
 from ..model.state import METHODS, SCANS

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...change.maps import ChangeMap
+from ...change import ChangeMap
 from .nodes import Nodes
 from .outputs import SUBTRACTION
 from .segments import Segment, add_segments, new_segmentation, tight

@@ -10,7 +10,7 @@ from ...core.landmarks import Landmark, LandmarkSet, paired_labels
 from ...core.progress import Progress
 from ...core.transforms import apply_affine
 from ...report.page import Html
-from ...rigid.landmark_fit import fit_landmarks
+from ...rigid import fit_landmarks
 from ..experiment import Experiment, grouped, paced, summary_table
 from ..plots import plot
 from ..subject import Subject

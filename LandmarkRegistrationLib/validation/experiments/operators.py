@@ -10,10 +10,7 @@ from ...core.progress import Progress
 from ...core.scan import Scan
 from ...core.transforms import rigid_matrix, rms_difference
 from ...core.volume import Volume
-from ...fusion.alignment import Aligner
-from ...fusion.cranium import Cranium, find_cranium
-from ...fusion.features import FEATURES
-from ...fusion.search import NEAR_DEGREES
+from ...fusion import FEATURES, NEAR_DEGREES, Aligner, Cranium, find_cranium
 from ...imaging.ct import is_ct
 from ...report.page import Html, table, tag
 from ..alterations import crop, thick_slices

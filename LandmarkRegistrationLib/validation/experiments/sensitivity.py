@@ -12,9 +12,7 @@ from ...core.progress import Progress
 from ...core.result import LandmarkMethod
 from ...report.page import Html, tag
 from ...report.plot import NARROW
-from ...rigid.landmark_fit import fit_landmarks
-from ...rigid.pairing import Pairing
-from ...rigid.stages import Stages
+from ...rigid import Pairing, Stages, fit_landmarks
 from ..experiment import Experiment, grouped, paced, summary_table
 from ..plots import plot
 from ..subject import Subject

@@ -10,12 +10,12 @@ import numpy as np
 
 from ...core.landmarks import Landmark, LandmarkSet
 from ...core.progress import Progress
-from ...core.result import RegistrationResult, StageName
+from ...core.result import StageName
 from ...core.transforms import HEAD_RADIUS_MM, apply_affine, from_matvec, rigid_matrix, unit_vectors
 from ...core.verdict import Verdict
 from ...core.volume import Volume
 from ...report.page import Html, table, tag
-from ...rigid.pipeline import register_anatomies
+from ...rigid import RegistrationResult, register_anatomies
 from ..experiment import Experiment, figure, paced
 from ..phantom.head import generate_head
 from ..plots import plot

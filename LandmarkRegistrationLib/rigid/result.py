@@ -1,0 +1,44 @@
+"""What a rigid registration returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..core.landmarks import LandmarkSet
+from ..core.result import Result, Stage
+from ..core.scan import Scan
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RegistrationResult(Result):
+    """An alignment of two scans, with its ``verdict``, ``reasons`` and ``warnings``.
+
+    Attributes:
+        matrix: 4x4, LPS mm, baseline points to follow-up points.
+        stages: each step by name, in the order run.
+        residuals: by label, the mm left between a pair of landmarks after the landmark fit.
+        outliers: labels of the pairs that the landmark fit left out.
+        evidence: the measurements behind the verdict, by name.
+        settings: the choices that the run was given.
+        centre: the middle of the baseline's head, LPS mm.
+    """
+
+    matrix: np.ndarray
+    stages: Mapping[str, Stage] = field(default_factory=dict)
+    baseline_landmarks: LandmarkSet = field(default_factory=LandmarkSet)
+    followup_landmarks: LandmarkSet = field(default_factory=LandmarkSet)
+    residuals: Mapping[str, float] = field(default_factory=dict)
+    outliers: tuple[str, ...] = ()
+    evidence: Mapping[str, float] = field(default_factory=dict)
+    settings: Mapping[str, str | bool | float] = field(default_factory=dict)
+    centre: np.ndarray
+    baseline: Scan = field(repr=False)
+    followup: Scan = field(repr=False)
+
+    def _json_fields(self) -> dict[str, object]:
+        return {
+            **self._named("matrix", "centre", "stages"),
+            "landmarks": {"baseline": self.baseline_landmarks, "followup": self.followup_landmarks},
+            **self._named("residuals", "outliers", "evidence", "settings"),
+        }
