@@ -6,12 +6,12 @@ from pathlib import Path
 
 from ..core.parallel import run_in_parallel
 from ..core.progress import Progress
-from ..io.field_files import write_displacement_field
 from ..io.file_names import FIELD, PICTURES, REGISTERED, REPORT
 from ..io.images.writing import write_volume
 from ..io.output_folder import output_folder
 from ..io.staging import PathLike, write_text
 from ..io.tables import write_table
+from ..io.transform_files import write_displacement_field
 from .report import render_atlas_report
 from .result import AtlasResult
 
@@ -28,14 +28,7 @@ def save_atlas_result(
     inputs: Iterable[PathLike] = (),
     progress: Progress | None = None,
 ) -> None:
-    """Write a fitted atlas into ``directory``, in the place of any earlier result.
-
-    Args:
-        inputs: files besides the scan and the atlas, such as a mask, that must not be overwritten.
-
-    Raises:
-        OutputError: a file cannot be written, or is the user's. The folder is then as it was.
-    """
+    """Write a fitted atlas into ``directory``; ``inputs`` and errors are as in ``save_result``."""
     progress = progress or Progress()
     protected = [*inputs, *result.scan.files, *result.atlas.files]
     progress.report(0, "Saving the labels and the report")

@@ -7,17 +7,7 @@ import numpy as np
 from ..core.volume import Volume
 from ..io.file_names import REPORT
 from ..report.frame import HEADLINES
-from ..report.page import (
-    Html,
-    banner,
-    bullets,
-    card,
-    document,
-    section,
-    slice_row,
-    table,
-    tag,
-)
+from ..report.page import Html, banner, bullets, card, document, section, slice_row, table, tag
 from ..report.slices import AXIAL, PLANES
 from .figures import change_figures, lesion_figure
 from .lesions import Lesion, visit_name

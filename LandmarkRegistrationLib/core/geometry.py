@@ -1,7 +1,5 @@
 """Planes, directions and evenly spread points."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import cache
 

@@ -5,12 +5,12 @@ from functools import partial
 
 from ..core.progress import Progress
 from ..core.volume import Volume
-from ..imaging.registered import air_value, typed_like
+from ..imaging.resampling import air_value, typed_like
 from ..io.alignment_files import save_pair
-from ..io.field_files import write_displacement_field
 from ..io.file_names import FIELD, LANDMARKS, PICTURES
 from ..io.landmarks.files import write_landmarks
 from ..io.staging import PathLike
+from ..io.transform_files import write_displacement_field
 from .report import render_warp_report
 from .result import WarpResult
 
@@ -23,15 +23,7 @@ def save_warp(
     inputs: Iterable[PathLike] = (),
     progress: Progress | None = None,
 ) -> None:
-    """Write a warp into ``directory``, in the place of any earlier result.
-
-    Args:
-        transform_only: leave out the warped scan and the report.
-        inputs: files besides the two scans, such as landmarks, that must not be overwritten.
-
-    Raises:
-        OutputError: a file cannot be written, or is the user's. The folder is then as it was.
-    """
+    """Write a warp into ``directory``, with the arguments and errors of ``save_result``."""
     writers = {
         FIELD: partial(write_displacement_field, result.field),
         LANDMARKS[0]: partial(write_landmarks, result.fixed_landmarks),

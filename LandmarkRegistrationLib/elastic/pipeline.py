@@ -15,7 +15,7 @@ from ..core.result import measured
 from ..core.scan import Scan
 from ..core.verdict import Verdict, patient_ids_differ
 from ..io.landmarks.files import read_landmarks
-from ..io.scans import ScanSource, pair_warnings, read_scan
+from ..io.scans import ScanSource, pair_warnings, read_pair
 from ..rigid import STRAY_MM, LandmarkSource, find_both, register_anatomies
 from .automatic import choose_smoothing, find_pairs
 from .evidence import ImageEvidence, agreement, examine, normalised_mutual_information
@@ -71,9 +71,7 @@ def warp(
         for each in (fixed_landmarks, moving_landmarks)
         if each is not None
     ]
-    scans = run_in_parallel(
-        lambda: read_scan(fixed, role="fixed scan"), lambda: read_scan(moving, role="moving scan")
-    )
+    scans = read_pair((fixed, moving), roles=("fixed scan", "moving scan"))
     if given:
         return _from_landmarks(scans, (given[0], given[1]), smoothing, anatomies, progress)
     return _automatically(scans, smoothing, anatomies, progress)

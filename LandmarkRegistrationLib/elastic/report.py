@@ -7,22 +7,8 @@ import numpy as np
 from ..core.landmarks import title_of
 from ..core.transforms import apply_affine
 from ..report.alignment import HEAD_VIEW_MM, HEAD_VIEW_PIXELS, Transforms, alignment_section
-from ..report.frame import (
-    MOST_LISTED,
-    evidence_table,
-    quantity,
-    report_page,
-    stage_table,
-)
-from ..report.page import (
-    Html,
-    folded,
-    quiet,
-    section,
-    slice_figure,
-    slice_row,
-    table,
-)
+from ..report.frame import MOST_LISTED, evidence_table, quantity, report_page, stage_table
+from ..report.page import Html, folded, quiet, section, slice_figure, slice_row, table
 from ..report.pictures import grey
 from ..report.slices import PLANES, slice_points, take_slice
 from ..report.windows import Window, matched_windows

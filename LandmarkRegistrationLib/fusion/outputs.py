@@ -5,7 +5,7 @@ from functools import partial
 
 from ..core.progress import Progress
 from ..core.volume import Volume
-from ..imaging.registered import on_grid
+from ..imaging.resampling import on_grid
 from ..io.alignment_files import save_pair
 from ..io.file_names import PICTURES, TRANSFORM
 from ..io.staging import PathLike
@@ -22,15 +22,7 @@ def save_fusion(
     inputs: Iterable[PathLike] = (),
     progress: Progress | None = None,
 ) -> None:
-    """Write a fusion into ``directory``, in the place of any earlier result.
-
-    Args:
-        transform_only: leave out the registered scan and the report.
-        inputs: files besides the two scans that must not be overwritten.
-
-    Raises:
-        OutputError: a file cannot be written, or is the user's. The folder is then as it was.
-    """
+    """Write a fusion into ``directory``, with the arguments and errors of ``save_result``."""
     writers = {TRANSFORM: partial(write_transform, result.matrix)}
     pictures = partial(fused_volume, result), partial(render_fusion_report, result)
     scans = result.fixed, result.moving

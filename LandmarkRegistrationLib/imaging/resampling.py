@@ -1,9 +1,10 @@
-"""Bringing a volume onto another grid."""
+"""Bringing a volume onto another grid, and padding and typing it as a saved scan."""
 
 import numpy as np
 import SimpleITK as sitk
 
 from ..core.volume import Volume, to_sitk_transform
+from .ct import AIR_HU, water_value
 
 _FLIP = np.eye(4)[[2, 1, 0, 3]]  # between array order and ITK's
 
@@ -53,3 +54,26 @@ def linear_weights(places: np.ndarray, size: int) -> np.ndarray:
     """(places, size) float32: linear interpolation along one axis, as a matrix."""
     apart = places.clip(0, size - 1)[:, None] - np.arange(size)
     return np.maximum(1 - np.abs(apart), 0, dtype=np.float32)
+
+
+def on_grid(moving: Volume, grid: Volume, matrix: np.ndarray) -> Volume:
+    """``moving`` by trilinear interpolation, with air beyond its field of view.
+
+    Voxels of 8 or 16 bits keep their type; all others become float32.
+    """
+    return typed_like(resample(moving, grid, matrix, outside=air_value(moving)), moving)
+
+
+def air_value(volume: Volume) -> float:
+    """That of air in a CT; otherwise 0, or the background's value if that is negative."""
+    if (water := water_value(volume)) is not None:
+        return water + AIR_HU
+    return min(0.0, float(np.percentile(volume.array[::4, ::4, ::4], 10)))
+
+
+def typed_like(resampled: Volume, source: Volume) -> Volume:
+    """Rounded to the source's voxel type, if that has 8 or 16 bits."""
+    dtype = source.array.dtype
+    if dtype.kind in "iu" and dtype.itemsize <= 2:
+        return resampled.with_array(np.rint(resampled.array).astype(dtype))
+    return resampled

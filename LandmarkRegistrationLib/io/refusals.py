@@ -1,4 +1,4 @@
-"""One-line errors that name the input and the cause."""
+"""One-line errors that name the input and the cause, and the limits that input must keep."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -6,8 +6,15 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ..core.errors import InputError
-from .limits import MAX_VOXELS
 
+# Each limit lies far above clinical sizes.
+MAX_VOXELS = 1_000_000_000  # a 0.5 mm head has about 100 million
+MAX_FIELD_OF_VIEW_MM = 3000.0  # longer than any patient table
+MIN_FIELD_OF_VIEW_MM = 2.0  # what a head measures when metres are taken for millimetres
+MIN_SLICES = 4  # a three-plane localiser has up to three in each plane
+MAX_FOLDER_FILES = 100_000
+MAX_LANDMARKS = 100_000
+MAX_TEXT_BYTES = 200_000_000  # tables, landmark files and results
 CUT_SHORT = "is truncated or damaged; copy or export it again"
 IN_COLOUR = "is a colour (RGB) or multi-channel image; give the scan's original grey values"
 

@@ -16,9 +16,16 @@ from ..core.volume import Volume
 from .grids import MAX_SHEAR, shear, unshear
 from .images.itk import from_image, itk_format, read_with_itk
 from .images.nifti import read_header, read_nifti
-from .limits import MAX_FIELD_OF_VIEW_MM, MIN_FIELD_OF_VIEW_MM, MIN_SLICES
 from .loaded import Loaded
-from .refusals import Unusable, check_file, check_size, reading
+from .refusals import (
+    MAX_FIELD_OF_VIEW_MM,
+    MIN_FIELD_OF_VIEW_MM,
+    MIN_SLICES,
+    Unusable,
+    check_file,
+    check_size,
+    reading,
+)
 from .signatures import SIGNATURE_BYTES, is_dicom, unknown_format
 
 ScanSource: TypeAlias = str | os.PathLike | sitk.Image | Volume | Scan
@@ -55,14 +62,14 @@ def read_scan(source: ScanSource, *, series: str | None = None, role: str = "sca
 
 
 def read_pair(
-    paths: Sequence[Path],
-    series: Sequence[str | None],
+    sources: Sequence[ScanSource],
+    series: Sequence[str | None] = (None, None),
     roles: Sequence[str] = ("baseline", "follow-up"),
 ) -> tuple[Scan, Scan]:
     """``read_scan`` for two scans at once."""
     return run_in_parallel(
-        lambda: read_scan(paths[0], series=series[0], role=roles[0]),
-        lambda: read_scan(paths[1], series=series[1], role=roles[1]),
+        lambda: read_scan(sources[0], series=series[0], role=roles[0]),
+        lambda: read_scan(sources[1], series=series[1], role=roles[1]),
     )
 
 

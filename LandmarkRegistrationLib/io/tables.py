@@ -11,9 +11,8 @@ from itertools import islice
 from pathlib import Path
 
 from ..core.errors import InputError
-from .refusals import Unusable, reading
+from .refusals import Unusable
 from .staging import PathLike, write_text
-from .text import read_text
 
 _DELIMITERS = ",;\t|"
 _MAX_TITLE_ROWS = 100
@@ -37,13 +36,6 @@ class Table:
     header: tuple[str, ...]
     rows: tuple[Row, ...]
     title: tuple[str, ...]
-
-
-def read_table(path: PathLike, columns: Sequence[str]) -> Table:
-    """Read a table whose header is the first row that has all of ``columns`` (lower case)."""
-    with reading(path):
-        text = read_text(Path(path))
-        return parse_table(text, lambda names: set(columns) <= set(names), ", ".join(columns))
 
 
 def parse_table(text: str, is_header: Callable[[Sequence[str]], bool], expected: str) -> Table:
@@ -127,7 +119,7 @@ def write_table(
 ) -> None:
     """Write UTF-8 CSV, or tab-separated text for ``.tsv``. ``None`` leaves a cell empty.
 
-    Text that a spreadsheet would run gets a leading apostrophe, which ``read_table`` removes.
+    Text that a spreadsheet would run gets a leading apostrophe, which ``parse_table`` removes.
     """
     delimiter = {".csv": ",", ".tsv": "\t"}.get(Path(path).suffix.lower())
     if delimiter is None:  # a slip must not put a table in the place of a scan

@@ -6,8 +6,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from .limits import MAX_TEXT_BYTES
-from .refusals import Unusable, check_file
+from .refusals import MAX_TEXT_BYTES, Unusable, check_file
 
 _MARKS = (  # UTF-32's little-endian mark starts with UTF-16's, so it comes first
     (codecs.BOM_UTF32_LE, "utf-32"),

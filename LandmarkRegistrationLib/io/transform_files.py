@@ -1,4 +1,4 @@
-"""Linear transforms in ITK's files: LPS mm, fixed (baseline) points to moving points."""
+"""Transforms in ITK's files: LPS mm, fixed (baseline) points to moving points."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -8,9 +8,10 @@ import SimpleITK as sitk
 
 from ..core.errors import OutputError
 from ..core.transforms import from_matvec
+from ..imaging.fields import DisplacementField
 from .quiet import quietly
 from .refusals import Unusable, check_file, reading
-from .staging import PathLike, write_text
+from .staging import PathLike, output_file, write_text
 
 _TEXT_SUFFIXES = (".tfm", ".txt")
 _NOT_A_TRANSFORM = "is not an ITK transform file (.tfm, .txt, .mat or .h5), or is damaged"
@@ -60,3 +61,34 @@ def _check_complete(text: bytes) -> None:
     parts = [part for part in text.split(b"\nTransform:")[1:] if b"Composite" not in part]
     if not parts or not all(b"\nParameters:" in p and b"\nFixedParameters:" in p for p in parts):
         raise Unusable(_NOT_A_TRANSFORM)
+
+
+def write_displacement_field(
+    field: DisplacementField, path: PathLike, *, inputs: Iterable[PathLike] = ()
+) -> None:
+    """Write ``.h5``: a matrix and a displacement field, which SimpleITK and Slicer both read.
+
+    Between the nodes SimpleITK interpolates linearly and Slicer by cubics, so the nodes should
+    lie close enough for that not to matter.
+    """
+    if Path(path).suffix != ".h5":
+        raise OutputError(f"{path} must end in .h5.")
+    parts = (field.displacements, field.affine, field.linear)
+    if not all(np.isfinite(part).all() for part in parts):
+        raise OutputError(f"{path} was not written: the transform is not finite.")
+    transform = field.to_sitk()
+    with output_file(path, inputs=inputs) as staged:
+        try:
+            with quietly():
+                sitk.WriteTransform(transform, str(staged))
+                # ITK's writer does not always report a full disk.
+                whole = _numbers(sitk.ReadTransform(str(staged))) == _numbers(transform)
+        except RuntimeError:
+            whole = False
+        if not whole:
+            raise OutputError(f"{path} cannot be written; check that the disk is not full.")
+
+
+def _numbers(transform: sitk.Transform) -> bytes:
+    last = sitk.DisplacementFieldTransform(sitk.CompositeTransform(transform).GetBackTransform())
+    return sitk.GetArrayFromImage(last.GetDisplacementField()).tobytes()

@@ -5,7 +5,7 @@ from functools import partial
 
 from ..core.progress import Progress
 from ..core.volume import Volume
-from ..imaging.registered import on_grid
+from ..imaging.resampling import on_grid
 from ..io.alignment_files import save_pair
 from ..io.file_names import LANDMARKS, PICTURES, TRANSFORM
 from ..io.landmarks.files import write_landmarks

@@ -7,20 +7,8 @@ import numpy as np
 from ..core.transforms import apply_affine, from_matvec, rms_difference
 from ..core.volume import Volume
 from ..report.alignment import alignment_section
-from ..report.frame import (
-    evidence_table,
-    matrix_table,
-    quantity,
-    report_page,
-    stage_table,
-)
-from ..report.page import (
-    Html,
-    folded,
-    join,
-    table,
-    tag,
-)
+from ..report.frame import evidence_table, matrix_table, quantity, report_page, stage_table
+from ..report.page import Html, folded, join, table, tag
 from ..report.windows import Window, matched_windows
 from .report_landmarks import landmark_section
 from .result import RegistrationResult

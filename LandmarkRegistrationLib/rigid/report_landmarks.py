@@ -6,20 +6,8 @@ import numpy as np
 
 from ..core.landmarks import LABELS, Landmark, LandmarkSet, title_of
 from ..core.volume import Volume
-from ..report.frame import (
-    MOST_LISTED,
-)
-from ..report.page import (
-    Html,
-    folded,
-    join,
-    quiet,
-    section,
-    slice_figure,
-    slice_row,
-    table,
-    tag,
-)
+from ..report.frame import MOST_LISTED
+from ..report.page import Html, folded, join, quiet, section, slice_figure, slice_row, table, tag
 from ..report.pictures import grey
 from ..report.slices import PLANES, slice_points, take_slice
 from ..report.windows import Window

@@ -13,8 +13,8 @@ from LandmarkRegistrationLib.atlas.result import Contact
 from LandmarkRegistrationLib.cli.app import main
 from LandmarkRegistrationLib.io.output_folder import output_folder
 from LandmarkRegistrationLib.io.results import read_result_json
-from LandmarkRegistrationLib.io.tables import read_table
 from Testing.real_scans import real
+from Testing.tables import read_table
 
 
 def run(*arguments):

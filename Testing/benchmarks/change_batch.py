@@ -10,7 +10,8 @@ from pathlib import Path
 
 import psutil
 
-from LandmarkRegistrationLib.io.tables import read_table, write_table
+from LandmarkRegistrationLib.io.tables import write_table
+from Testing.tables import read_table
 
 from .pairs import REAL_PAIRS, scan_path
 

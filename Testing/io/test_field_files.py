@@ -10,7 +10,7 @@ from LandmarkRegistrationLib.core.geometry import evenly_scattered, lattice
 from LandmarkRegistrationLib.core.transforms import apply_affine, rigid_matrix
 from LandmarkRegistrationLib.core.volume import Volume
 from LandmarkRegistrationLib.imaging.fields import DisplacementField
-from LandmarkRegistrationLib.io.field_files import write_displacement_field
+from LandmarkRegistrationLib.io.transform_files import write_displacement_field
 
 LINEAR = rigid_matrix([0.3, -0.2, 0.5], [12, -30, 7]) @ np.diag([1.1, 0.9, 1.05, 1])
 TO_RAS = np.array([-1, -1, 1])

@@ -6,7 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from LandmarkRegistrationLib.io.tables import read_table, write_table
+from LandmarkRegistrationLib.io.tables import write_table
+from Testing.tables import read_table
 
 from .samples import refusal, seeded
 

@@ -14,7 +14,7 @@ from LandmarkRegistrationLib.core.progress import Progress
 from LandmarkRegistrationLib.core.scan import Scan
 from LandmarkRegistrationLib.core.transforms import rigid_matrix
 from LandmarkRegistrationLib.core.volume import Volume
-from LandmarkRegistrationLib.imaging.registered import air_value
+from LandmarkRegistrationLib.imaging.resampling import air_value
 from LandmarkRegistrationLib.io.output_folder import output_folder
 from LandmarkRegistrationLib.io.scans import read_scan
 from LandmarkRegistrationLib.rigid import outputs

@@ -13,8 +13,7 @@ import numpy as np
 import pydicom
 
 from ...core.transforms import unit_vectors
-from ..limits import MAX_FOLDER_FILES
-from ..refusals import Unusable
+from ..refusals import MAX_FOLDER_FILES, Unusable
 from ..signatures import SIGNATURE_BYTES, is_dicom
 
 _DEFERRED_BYTES = 1024  # longer values, such as pixels and private blocks, are skipped over

@@ -8,8 +8,7 @@ from datetime import date
 import numpy as np
 
 from ...core.transforms import unit_vectors
-from ..limits import MIN_SLICES
-from ..refusals import Unusable
+from ..refusals import MIN_SLICES, Unusable
 from .headers import Slice
 
 SAME_POSITION_MM = 0.01

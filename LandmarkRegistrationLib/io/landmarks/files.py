@@ -6,13 +6,11 @@ from pathlib import Path
 from ...core.errors import InputError, OutputError
 from ...core.landmarks import Landmark, LandmarkSet
 from ..frames import Frame
-from ..limits import MAX_LANDMARKS
-from ..refusals import Unusable, reading
+from ..refusals import MAX_LANDMARKS, Unusable, reading
 from ..staging import PathLike, write_text
 from ..tables import write_table
 from ..text import read_text
-from .control_points import ControlPoint, parse_frame
-from .labels import describe, from_description, normalise_label
+from .labels import ControlPoint, describe, from_description, normalise_label, parse_frame
 from .markups_json import format_markups, parse_markups
 from .tables import TABLE_HEADER, format_fcsv, parse_landmark_table, table_rows
 

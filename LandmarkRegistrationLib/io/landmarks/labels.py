@@ -1,13 +1,17 @@
-"""What a control point's label and description mean to us."""
+"""Control points as a file states them, and what their labels and descriptions mean to us."""
 
 import math
 import re
 import unicodedata
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import cast
 
 from ...core.landmarks import OPTIONAL_TITLES, TITLES, Landmark, Status
+from ..frames import Frame
+from ..refusals import Unusable
 
+_FRAMES: dict[str, Frame] = {"0": "RAS", "RAS": "RAS", "1": "LPS", "LPS": "LPS"}
 _OTHER_SPELLINGS = {
     "eye_left": ("l eye", "eye l", "lt eye"),
     "eye_right": ("r eye", "eye r", "rt eye"),
@@ -21,6 +25,25 @@ _RECORD = re.compile(
     re.DOTALL,
 )
 _MOVED_MM = 0.02  # just above the rounding of the recorded position
+
+
+@dataclass(frozen=True)
+class ControlPoint:
+    """``where`` locates it in the file for an error: "line 4". Unplaced, it has no position."""
+
+    where: str
+    label: str
+    position: Sequence[float] | None
+    frame: Frame | None
+    description: str
+
+
+def parse_frame(stated: object) -> Frame | None:
+    """The frame that a file names, in words or by Slicer's number."""
+    name = "" if stated is None else str(stated).strip().upper()
+    if name and name not in _FRAMES:
+        raise Unusable(f"has the coordinate system {stated!r}; only LPS and RAS can be read")
+    return _FRAMES.get(name)
 
 
 def _letters(text: str) -> str:

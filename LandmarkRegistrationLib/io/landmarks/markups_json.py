@@ -7,8 +7,7 @@ from typing import Any
 from ...core.landmarks import Landmark, LandmarkSet
 from ..refusals import Unusable
 from ..text import parse_json
-from .control_points import ControlPoint, parse_frame
-from .labels import describe
+from .labels import ControlPoint, describe, parse_frame
 
 # An identifier that Slicer matches; it is never fetched.
 SCHEMA = (

@@ -7,8 +7,7 @@ from ...core.landmarks import LandmarkSet
 from ..frames import Frame
 from ..refusals import Unusable
 from ..tables import Row, format_rows, parse_numbers, parse_table
-from .control_points import ControlPoint, parse_frame
-from .labels import describe
+from .labels import ControlPoint, describe, parse_frame
 
 TABLE_HEADER = ("label", "l", "p", "s", "defined", "description")
 _FCSV_COLUMNS = "id,x,y,z,ow,ox,oy,oz,vis,sel,lock,label,desc,associatedNodeID"
