@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-from ..core.errors import InputError
 from .options import FrameOption
 
 
@@ -24,14 +23,10 @@ def compare(
     frame: FrameOption = None,
 ) -> None:
     """Measure the distances between two sets of landmarks."""
-    from ..io.landmarks.files import read_landmarks
-    from ..rigid import compare_sets, write_comparison
+    from ..rigid import compare_files, write_comparison
 
     paths = [first, second, *(followup or ())]
-    sets = [read_landmarks(path, frame.value if frame else None) for path in paths]
-    comparison = compare_sets(*sets)
-    if not (distances := comparison.distances):
-        raise InputError(f"{first} and {second} place no landmark under the same label.")
+    comparison = compare_files(paths, frame.value if frame else None)
     if output:
         write_comparison(comparison, output, inputs=paths)
 
@@ -43,6 +38,7 @@ def compare(
     for scan, label, one, other, distance in rows:
         lead = f"{scan:<10}" if followup else ""
         typer.echo(f"{lead}{label:<{width}}{one:<11}{other:<11}{distance:>7}")
+    distances = comparison.distances
     typer.echo(f"Mean {sum(distances) / len(distances):.2f} mm, largest {max(distances):.2f} mm.")
     if followup:
         typer.echo(comparison.note or f"The landmark fits differ by {comparison.transforms}.")

@@ -2,8 +2,8 @@
 
 from .comparison import (
     Comparison,
+    compare_files,
     compare_readings,
-    compare_sets,
     compare_transforms,
     write_comparison,
 )

@@ -1,6 +1,6 @@
 """How far two readings of the same landmarks, and the transforms that they give, lie apart."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +8,8 @@ import numpy as np
 from ..core.errors import InputError
 from ..core.landmarks import LandmarkSet, paired_labels
 from ..core.transforms import angle_between, rms_difference
+from ..io.frames import Frame
+from ..io.landmarks.files import read_landmarks
 from ..io.staging import PathLike
 from ..io.tables import write_table
 from .landmark_fit import fit_landmarks
@@ -89,11 +91,16 @@ def compare_readings(
     return Comparison(points, compare_transforms(matrices[0], matrices[1], first[0]))
 
 
-def compare_sets(first: LandmarkSet, second: LandmarkSet, *followup: LandmarkSet) -> Comparison:
-    """Two readings of one scan; with the follow-up's two as well, their landmark fits too."""
+def compare_files(paths: Sequence[PathLike], frame: Frame | None = None) -> Comparison:
+    """Two readings of one scan; with the follow-up's two after them, their landmark fits too."""
+    first, second, *followup = (read_landmarks(path, frame) for path in paths)
     if followup:
-        return compare_readings((first, followup[0]), (second, followup[1]))
-    return Comparison(compare_points(first, second, scan=""))
+        comparison = compare_readings((first, followup[0]), (second, followup[1]))
+    else:
+        comparison = Comparison(compare_points(first, second, scan=""))
+    if not comparison.distances:
+        raise InputError(f"{paths[0]} and {paths[1]} place no landmark under the same label.")
+    return comparison
 
 
 def write_comparison(
