@@ -8,7 +8,6 @@ from ..anatomy.detection import Anatomy
 from ..core.transforms import from_matvec
 from ..core.volume import Volume
 from ..imaging.filtering import cropped, local_mean, smoothed
-from ..imaging.morphology import bounding_box
 from ..imaging.resampling import resample
 
 DETAIL_MM = 1.25
@@ -43,13 +42,6 @@ def head_grid(anatomy: Anatomy, points: np.ndarray, spacing_mm: float, margin_mm
     start = (low + high - (shape - 1) * spacing_mm) / 2
     affine = anatomy.pose.matrix @ from_matvec(spacing_mm * np.eye(3), start)
     return Volume(np.zeros(shape, bool), affine)
-
-
-def trimmed(volume: Volume, margin: int) -> Volume:
-    """A copy of the voxels around all that is not zero, with ``margin`` more on every side."""
-    box = bounding_box(volume.array != 0)
-    corner = [side.start - margin for side in box]
-    return Volume(np.pad(volume.array[box], margin), volume.affine @ from_matvec(np.eye(3), corner))
 
 
 def find_detail(anatomy: Anatomy, brain: Volume) -> Detail:

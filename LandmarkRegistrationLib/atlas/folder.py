@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core.errors import InputError
+from ..core.errors import InputError, named
 from ..core.parallel import run_in_parallel
 from ..core.scan import Scan
 from ..core.volume import Volume
@@ -53,12 +53,12 @@ def read_atlas_files(directory: PathLike) -> AtlasFiles:
         if not any(is_lateral_ventricle(names.get(label, "")) for label in present):
             wanted = [label for label, name in names.items() if is_lateral_ventricle(name)]
             raise Unusable(
-                f"has no voxel of the lateral ventricles (labels {_listed(wanted)} in "
+                f"has no voxel of the lateral ventricles (labels {named(wanted)} in "
                 f"{table_path.name}), and the fit needs them"
             )
     warnings = template.warnings + drawn.warnings
     if unnamed := [label for label in present if label not in names]:
-        warnings += (f"The atlas's table has no name for these labels: {_listed(unnamed)}.",)
+        warnings += (f"The atlas's table has no name for these labels: {named(unnamed)}.",)
     names = {label: names.get(label, f"Label {label}") for label in present}
     return AtlasFiles(
         template, labels, names, warnings, (*template.files, *drawn.files, table_path)
@@ -116,8 +116,3 @@ def _whole_numbers(volume: Volume) -> tuple[Volume, list[int]]:
     dtype = next(t for t in (np.uint8, np.int16, np.int32) if round(values[-1]) <= np.iinfo(t).max)
     array = np.rint(volume.array) if volume.array.dtype.kind == "f" else volume.array
     return volume.with_array(array.astype(dtype)), present
-
-
-def _listed(labels: list[int], most: int = 8) -> str:
-    rest = f" and {len(labels) - most} more" if len(labels) > most else ""
-    return ", ".join(map(str, labels[:most])) + rest

@@ -11,11 +11,11 @@ from ..anatomy.pose import Pose
 from ..core.errors import InputError
 from ..core.progress import Progress
 from ..core.volume import Volume
-from ..imaging.filtering import smoothed
+from ..imaging.filtering import smoothed, trimmed
 from ..imaging.morphology import close_ball, dilate_ball
 from ..imaging.resampling import resample
 from ..io.staging import PathLike
-from .detail import BRAIN_SMOOTHING_MM, DETAIL_MM, Detail, find_detail, trimmed
+from .detail import BRAIN_SMOOTHING_MM, DETAIL_MM, Detail, find_detail
 from .folder import read_atlas_files
 from .names import is_lateral_ventricle, is_ventricle
 from .surfaces import DistanceMap, distance_map

@@ -12,12 +12,12 @@ from ..core.progress import Progress
 from ..core.scan import Scan
 from ..core.transforms import from_matvec
 from ..core.volume import Volume
-from ..imaging.filtering import smoothed
+from ..imaging.filtering import smoothed, trimmed
 from ..imaging.resampling import resample
 from ..io.refusals import Unusable, reading
 from ..io.scans import ScanSource, read_mask, read_scan
 from ..io.staging import PathLike
-from .detail import BRAIN_SMOOTHING_MM, trimmed
+from .detail import BRAIN_SMOOTHING_MM
 from .fit import fit_steps
 from .measures import find_contacts, labels_in_scan, measure_structures, within
 from .model import Atlas, load_atlas

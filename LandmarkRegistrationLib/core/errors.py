@@ -1,7 +1,9 @@
 """Errors that every interface shows to the user as they are."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Self
+
+MOST_NAMED = 8
 
 
 class UserError(Exception):
@@ -54,6 +56,16 @@ class OutputError(OSError, UserError):
 
 class Cancelled(Exception):
     """The user stopped the work."""
+
+
+def named(labels: Sequence[str | int]) -> str:
+    """The labels for a message; of a long list, the first few and how many more.
+
+    >>> named(["nose", 4])
+    "'nose', 4"
+    """
+    rest = len(labels) - MOST_NAMED
+    return ", ".join(map(repr, labels[:MOST_NAMED])) + (f" and {rest} more" if rest > 0 else "")
 
 
 def _sentence(subject: str, fault: str) -> str:

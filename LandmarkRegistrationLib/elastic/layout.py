@@ -5,12 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..core.errors import InputError
+from ..core.errors import MOST_NAMED, InputError, named
 
 MAX_POINTS = 4000  # the fit takes the cube of their number in time
 SAME_PLACE_MM = 0.05
 FLAT_SHARE = 0.005  # of the set's width: 0.5 mm across a head, as for clicks on one slice
-MOST_NAMED = 8
 
 
 def check_layout(points: np.ndarray, labels: Sequence[str], role: str) -> None:
@@ -46,9 +45,3 @@ def is_flat(points: np.ndarray, dimensions: int | None = None) -> bool:
     """Whether (n, d) points span fewer than ``dimensions``, by default fewer than d."""
     widths = np.linalg.svd(points - points.mean(0), compute_uv=False)[:dimensions]
     return bool(widths[-1] < FLAT_SHARE * widths[0])
-
-
-def named(labels: Sequence[str]) -> str:
-    """The labels for a message; of a long list, the first few and how many more."""
-    rest = len(labels) - MOST_NAMED
-    return ", ".join(map(repr, labels[:MOST_NAMED])) + (f" and {rest} more" if rest > 0 else "")

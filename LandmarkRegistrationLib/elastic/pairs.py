@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core.errors import InputError
+from ..core.errors import InputError, named
 from ..core.geometry import evenly_scattered
 from ..core.landmarks import Landmark, LandmarkSet, paired_labels
 from ..core.volume import Volume
 from ..imaging.fields import DisplacementField
 from ..rigid import rigid_least_squares
 from .fast import displacements_on
-from .layout import check_layout, named
+from .layout import check_layout
 from .robust import fit_robust_spline
 from .spline import Spline, fit_spline
 

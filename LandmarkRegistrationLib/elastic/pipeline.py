@@ -7,7 +7,7 @@ from time import perf_counter
 import numpy as np
 
 from ..anatomy.detection import Anatomy
-from ..core.errors import InputError
+from ..core.errors import InputError, named
 from ..core.landmarks import LandmarkSet
 from ..core.parallel import run_in_parallel
 from ..core.progress import Progress
@@ -21,7 +21,6 @@ from .automatic import choose_smoothing, find_pairs
 from .evidence import ImageEvidence, agreement, examine, normalised_mutual_information
 from .folding import measure_folding
 from .heads import Heads
-from .layout import named
 from .pairs import Pairs, faithful_field, fit_landmark_spline, rigid_field, unpaired_warnings
 from .result import CAUTION, WarpResult, WarpStage
 from .spline import Spline, check_smoothing

@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 
+from ..core.errors import named
 from ..core.verdict import Finding, Judgement, Verdict, fold
 from .evidence import ImageEvidence
 from .folding import Folding
-from .layout import named
 from .robust import OUTLIER_MM
 
 PASS_IDENTITY, FAIL_IDENTITY = 0.7, 0.55

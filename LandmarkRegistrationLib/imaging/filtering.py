@@ -8,6 +8,7 @@ from scipy.special import ndtr
 
 from ..core.transforms import from_matvec
 from ..core.volume import Volume
+from .morphology import bounding_box
 from .separable import filtered, softened
 
 REACH_SIGMAS = 3.0
@@ -86,6 +87,13 @@ def cropped(volume: Volume, points: ArrayLike, margin_mm: float) -> Volume:
     high = np.clip(np.ceil(indices.max(0) + reach), low, last).astype(int)
     view = volume.array[tuple(slice(a, b + 1) for a, b in zip(low, high, strict=True))]
     return Volume(view, volume.affine @ from_matvec(np.eye(3), low))
+
+
+def trimmed(volume: Volume, margin: int) -> Volume:
+    """A copy of the voxels around all that is not zero, with ``margin`` more on every side."""
+    box = bounding_box(volume.array != 0)
+    corner = [side.start - margin for side in box]
+    return Volume(np.pad(volume.array[box], margin), volume.affine @ from_matvec(np.eye(3), corner))
 
 
 def nearest_lps(volume: Volume) -> Volume:

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 import slicer
 import vtk
-from scipy import ndimage
 
-from ...core.transforms import from_matvec
 from ...core.volume import Volume
+from ...imaging.filtering import trimmed
 from .frames import ijk_to_ras, image_of
 from .nodes import Nodes
 from .volumes import in_world
@@ -98,10 +97,7 @@ def mask_of(node: Any, key: str) -> Volume | None:
 
 def tight(labels: Volume) -> Volume | None:
     """The box around all that is not zero, with a border of one voxel; None if all is zero."""
-    if not (boxes := ndimage.find_objects((labels.array != 0).view(np.uint8))):
-        return None
-    corner = [side.start - 1 for side in boxes[0]]
-    return Volume(np.pad(labels.array[boxes[0]], 1), labels.affine @ from_matvec(np.eye(3), corner))
+    return trimmed(labels, 1) if labels.array.any() else None
 
 
 def show_in(node: Any, views: Sequence[str], parent: Any = None) -> None:
