@@ -8,22 +8,8 @@ from numpy.typing import ArrayLike
 
 from ..core.transforms import apply_affine
 from ..core.volume import Volume
-from ..report.frame import (
-    evidence_table,
-    quantity,
-    report_page,
-    stage_table,
-)
-from ..report.page import (
-    Html,
-    folded,
-    join,
-    section,
-    slice_figure,
-    slice_row,
-    table,
-    tag,
-)
+from ..report.frame import evidence_table, quantity, report_page, stage_table
+from ..report.page import Html, folded, join, section, slice_figure, slice_row, table, tag
 from ..report.slices import AXIAL, CORONAL, PLANES, SAGITTAL, Plane
 from .measures import NEAR_MM
 from .pictures import AtlasSlices, label_colour

@@ -104,7 +104,7 @@ def spline_field(
 ) -> DisplacementField:
     """The spline over all of ``fixed``. At the default spacing it keeps up with a drag."""
     # With the rigid part taken out, the displacements stay small however far apart the scans lie.
-    linear = rigid_part(spline)
+    linear = rigid_least_squares(spline.sources, spline.map(spline.sources))
     blank = DisplacementField.covering(fixed, spacing_mm, lambda points: points)
     grid = Volume(blank.displacements[..., 0], blank.affine)
     return replace(blank, displacements=displacements_on(spline, grid, linear), linear=linear)
@@ -122,12 +122,6 @@ def faithful_field(spline: Spline, fixed: Volume) -> tuple[DisplacementField, fl
         if error < STORED_ERROR_MM:
             break
     return field, error
-
-
-def rigid_part(spline: Spline) -> np.ndarray:
-    """4x4: the rigid motion nearest to the spline at its landmarks."""
-    count = len(spline.sources)
-    return rigid_least_squares(spline.sources, spline.map(spline.sources), np.ones(count))
 
 
 def rigid_field(matrix: np.ndarray) -> DisplacementField:

@@ -39,7 +39,7 @@ def warp(
     anatomies: tuple[Anatomy, Anatomy] | None = None,
     progress: Progress | None = None,
 ) -> WarpResult:
-    """Align two scans elastically. Writes nothing.
+    """Align two scans elastically. Writes nothing; ``progress`` and errors are as in ``register``.
 
     A warp can hide tumour growth: judge growth on ``register``, which is rigid.
 
@@ -50,15 +50,10 @@ def warp(
         smoothing: 0 passes through every pair and infinity is affine. By default it comes from
             cross-validation.
         anatomies: what was found in these two scans earlier, to save finding it again.
-        progress: receives progress, and can cancel.
 
     Returns:
         The result, whose ``spline`` and ``field`` map fixed points to moving points in LPS mm.
         A warp that cannot be trusted is returned too, with the ``verdict`` saying so.
-
-    Raises:
-        InputError: an input cannot be used.
-        Cancelled: ``progress`` was cancelled.
     """
     check_smoothing(smoothing)
     if (fixed_landmarks is None) != (moving_landmarks is None):

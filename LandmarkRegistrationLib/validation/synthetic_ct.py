@@ -30,8 +30,8 @@ BLUR_MM = 0.5
 NOISE_HU = 8.0
 
 
-def synthesise_ct(head: Phantom, seed: int = 0) -> Volume:
+def synthesise_ct(head: Phantom) -> Volume:
     """``head`` in Hounsfield units, on its own grid."""
     clean = smoothed(head.render(HOUNSFIELD), BLUR_MM)
-    noise = np.random.default_rng(seed).standard_normal(clean.shape, np.float32)
+    noise = np.random.default_rng(0).standard_normal(clean.shape, np.float32)
     return clean.with_array(np.rint(clean.array + NOISE_HU * noise).astype(np.int16))
