@@ -9,6 +9,7 @@ from ..core.errors import InputError
 from ..core.scan import Scan
 from ..core.volume import Volume
 from ..imaging.bits import Bits
+from ..imaging.ct import like_t1, water_value
 from ..imaging.filtering import nearest_lps, normalised_convolution, smoothed
 from ..imaging.morphology import bounding_box, distance_transform, enclosed, largest_component
 from ..imaging.resampling import upsampling
@@ -36,6 +37,7 @@ class Head:
 
     Attributes:
         scan: the scan as given.
+        volume: its voxels, those of a CT turned into the greys of a T1.
         floor: the value to which its padding is raised.
         window: its values for air and tissue.
         image: a 2 mm copy with air at 0 and, bias removed, soft tissue near 1.
@@ -48,6 +50,7 @@ class Head:
     """
 
     scan: Scan
+    volume: Volume
     floor: float
     window: IntensityLevels
     image: Volume
@@ -56,6 +59,10 @@ class Head:
     cuts: Volume | None
     depth: Volume
     centre: np.ndarray
+
+    @property
+    def is_ct(self) -> bool:
+        return self.volume is not self.scan.volume
 
     @property
     def voxel_mm(self) -> float:
@@ -83,10 +90,12 @@ def blurred_to(volume: Volume, blur_mm: float, spacing: np.ndarray | float, floo
 def find_head(scan: Scan) -> Head:
     """Raises ``InputError`` if the scan shows nothing of a head's size and structure."""
     _check_extent(scan)
-    floor = padding_floor(scan.volume)
-    small = nearest_lps(blurred_to(scan.volume, WORKING_BLUR_MM, WORKING_MM, floor))
+    water = water_value(scan.volume)
+    volume = scan.volume if water is None else like_t1(scan.volume, water)
+    floor = padding_floor(volume)
+    small = nearest_lps(blurred_to(volume, WORKING_BLUR_MM, WORKING_MM, floor))
     lowest = small.array.min()
-    small = without_bright_noise(small, scan.volume, floor)
+    small = without_bright_noise(small, volume, floor)
     window = find_levels(small.array[::3, ::3, ::3].ravel())
     if window.tissue <= window.air or _structure(small) < MIN_STRUCTURE:
         raise InputError.about(
@@ -107,7 +116,9 @@ def find_head(scan: Scan) -> Head:
     depth, centre = _depth_and_centre(inside.with_array(inside.array > 0.499))
     coarse = smoothed(image, 1.7, COARSE_MM)
     cuts = image.with_array(blank) if _air_is_measured(mask, blank) else None
-    return Head(scan, floor, window, image, coarse, image.with_array(mask), cuts, depth, centre)
+    return Head(
+        scan, volume, floor, window, image, coarse, image.with_array(mask), cuts, depth, centre
+    )
 
 
 def _check_extent(scan: Scan) -> None:

@@ -70,6 +70,11 @@ class Pose:
         return self.to_world(BRAIN_CENTRE_MM * self.scale)
 
     @property
+    def mirror(self) -> np.ndarray:
+        """4x4: the reflection of LPS points in the mid-sagittal plane."""
+        return self.matrix @ np.diag([-1, 1, 1, 1]) @ np.linalg.inv(self.matrix)
+
+    @property
     def base(self) -> Plane:
         """The plane through the eyes and, roughly, the confluence; its normal points up."""
         return Plane(self.matrix[:3, 3], self.matrix[:3, 2])

@@ -9,6 +9,8 @@ SKIN_HU = -400.0
 BONE_HU = 300.0
 SOFT_HU = (-150.0, 100.0)
 STORED_WATER = 1024.0  # where a converter dropped the rescale intercept
+# Hounsfield units and their grey in a T1: air, fat, fluid, brain, blood and compact bone.
+T1_GREYS = ((-950, 0), (-100, 240), (0, 105), (35, 160), (80, 160), (800, 0))
 SAMPLES = 200_000
 
 
@@ -51,3 +53,13 @@ def _is_sharply_sorted(units: np.ndarray) -> bool:
     """Dense bone, and little between it and flesh: unlike an MR whose tissue lies near 1024."""
     soft, between, _, dense = np.histogram(units, [*SOFT_HU, BONE_HU, 800, np.inf])[0]
     return bool(between < 0.12 * soft and dense > 0.03 * soft)
+
+
+def like_t1(volume: Volume, water: float) -> Volume:
+    """A CT in the greys of a T1 MRI, as 8 bits: bone as dark as air, and fat the brightest."""
+    lowest, highest = T1_GREYS[0][0], T1_GREYS[-1][0]
+    table = np.interp(np.arange(lowest, highest + 1), *np.array(T1_GREYS).T)
+    table, greys = table.round().astype(np.uint8), np.empty(volume.shape, np.uint8)
+    for values, out in zip(volume.array, greys, strict=True):  # by slices, to spare memory
+        table.take((values - np.float32(water + lowest - 0.5)).astype(np.int32), None, out, "clip")
+    return volume.with_array(greys)

@@ -159,7 +159,7 @@ def _holds_fluid(head: Head, globe: Sphere, polarity: int) -> bool:
 def _polished(head: Head, eyes: list[Sphere], polarity: int) -> list[Sphere]:
     """Fit once more on the scan's own voxels."""
     centres = np.array([eye.centre for eye in eyes])
-    region = head.closeup(cropped(head.scan.volume, centres, 24.0), 1.0)
+    region = head.closeup(cropped(head.volume, centres, 24.0), 1.0)
     corrected, plain = (
         _around(each, centres, EYE_RADIUS_MM, 60).mean(1) for each in (head.image, region)
     )

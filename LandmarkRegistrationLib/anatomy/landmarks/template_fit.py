@@ -63,7 +63,7 @@ def fit_template(image: Volume, template: Template, starts: np.ndarray) -> tuple
 def midline_closeup(head: Head, pose: Pose, low: np.ndarray, high: np.ndarray) -> Volume:
     """A box of the head's frame from the scan itself, placed in that frame; tissue is near 1."""
     corners = pose.to_world(lattice(*zip(low, high, strict=True)))
-    image = head.closeup(cropped(head.scan.volume, corners, 2.0), BLUR_MM)
+    image = head.closeup(cropped(head.volume, corners, 2.0), BLUR_MM)
     return Volume(image.array, np.linalg.inv(pose.matrix) @ image.affine)
 
 
