@@ -1,4 +1,4 @@
-"""Accuracy of each stage, and the verdicts, on every real scan. Needs no peer."""
+"""Accuracy of each stage, and the verdicts, on follow-ups simulated from real heads."""
 
 import argparse
 from collections import defaultdict
@@ -12,7 +12,7 @@ from LandmarkRegistrationLib.validation.simulate import CASES
 from Testing.heads import analysed, distances
 from Testing.real_scans import DATA
 
-from .pairs import HEADS, REAL_PAIRS, add_cache_option, scan_path, simulated_pair
+from .pairs import HEADS, add_cache_option, scan_path, simulated_pair
 
 # Each stage's own answer is scored, even where the pipeline would drop it.
 EARLY_STAGES = ("landmarks", "surface")
@@ -54,18 +54,6 @@ def simulated(population, cache):
     print(f"runs of any length over 1 mm off that pass: {wrong.count('pass')} of {len(wrong)}")
 
 
-def real_pairs():
-    for name, scans in REAL_PAIRS.items():
-        pair = [analysed(scan_path(scan)) for scan in scans]
-        forward, backward = register_anatomies(*pair), register_anatomies(*pair[::-1])
-        apart = rms_difference(forward.matrix, np.linalg.inv(backward.matrix), forward.centre)
-        match, chance = forward.evidence["match"], forward.evidence["chance_match"]
-        print(
-            f"{name:<11}{forward.verdict}; both ways within {apart:.4f} mm; "
-            f"match {match:.2f} (chance {chance:.2f})"
-        )
-
-
 def strangers(population):
     heads = [analysed(scan_path(name)) for name in population]
     pairs = [(a, b) for a, b in combinations(range(len(heads)), 2) if b - a <= 2]
@@ -82,7 +70,6 @@ def main():
     files = sorted((DATA / "population").glob("*.nii.gz"))
     population = [f"population/{path.name.removesuffix('.nii.gz')}" for path in files]
     simulated(population, cache)
-    real_pairs()
     strangers(population)
 
 

@@ -67,7 +67,7 @@ def enlarged(pair):
 
 
 def main():
-    parts = ("help", "pair", "rescan", "growth")
+    parts = ("help", "pair", "strangers", "growth")
     parser = argparse.ArgumentParser("Testing/benchmarks/run command", description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
     parser.add_argument("--head", choices=HEADS, default="colin27", help="of the 1 mm pair")
@@ -77,8 +77,8 @@ def main():
     if "help" in options.parts:
         seconds, _ = timed(["-m", "LandmarkRegistrationLib", "--help"], options.repeats)
         print(f"{'--help':<32}{seconds:7.2f} s", flush=True)
-    if "rescan" in options.parts:
-        whole_command("register, rescan", real_pair("rescan"), options.repeats)
+    if "strangers" in options.parts:
+        whole_command("register, strangers", real_pair("strangers"), options.repeats)
     if {"pair", "growth"} & set(options.parts):
         pair = simulated_pair(options.head, "a", options.cache)
         usual = whole_command(f"register, {pair.name}", pair, options.repeats)

@@ -1,18 +1,20 @@
 """Each program from two files to a matrix: 4x4, LPS mm, fixed points to moving points.
 
 Each imports its own library when called, as their builds of ITK cannot share a process. The peers
-all use mutual information, so they serve for CT to MR as well. A method returns the matrix and
-its verdict, if it gives one.
+use mutual information, which serves across sequences too; those named ``_ncc`` use correlation,
+which suits two scans of one sequence. A method returns the matrix and its verdict, if it gives one.
 """
 
 import os
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 THREADS = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+PEERS = ("elastix", "elastix_ncc", "greedy", "greedy_ncc", "simpleitk", "simpleitk_ncc", "ants")
 RAS_TO_LPS = np.diag([-1.0, -1.0, 1.0, 1.0])
 
 
@@ -29,7 +31,7 @@ def bundled(fixed, moving):
     return ours(fixed, moving)
 
 
-def elastix(fixed, moving):
+def elastix(fixed, moving, metric="AdvancedMattesMutualInformation"):
     """Its default rigid parameter map, from aligned centres of gravity, with no result image."""
     import itk
 
@@ -37,6 +39,7 @@ def elastix(fixed, moving):
     settings = parameters.GetDefaultParameterMap("rigid")
     settings["AutomaticTransformInitialization"] = ["true"]
     settings["AutomaticTransformInitializationMethod"] = ["CenterOfGravity"]
+    settings["Metric"] = [metric]
     settings["WriteResultImage"] = ["false"]
     parameters.AddParameterMap(settings)
     method = itk.ElastixRegistrationMethod.New(itk.imread(fixed, itk.F), itk.imread(moving, itk.F))
@@ -47,7 +50,7 @@ def elastix(fixed, moving):
     return _matrix_of(method.GetCombinationTransform().TransformPoint), ""
 
 
-def greedy(fixed, moving):
+def greedy(fixed, moving, metric="NMI"):
     """Normalised mutual information at a quarter and at half of the resolution."""
     from picsl_greedy import Greedy3D
 
@@ -57,7 +60,7 @@ def greedy(fixed, moving):
         for link, path in zip(links, (fixed, moving), strict=True):
             link.symlink_to(Path(path).resolve())
         Greedy3D().execute(
-            f"-threads {THREADS} -V 0 -float -a -dof 6 -m NMI -n 100x50x0 -ia-image-centers "
+            f"-threads {THREADS} -V 0 -float -a -dof 6 -m {metric} -n 100x50x0 -ia-image-centers "
             f"-i {links[0]} {links[1]} -o {folder}/rigid.mat"
         )
         return RAS_TO_LPS @ np.loadtxt(f"{folder}/rigid.mat") @ RAS_TO_LPS, ""
@@ -73,14 +76,19 @@ def ants(fixed, moving):
         return _matrix_of(antspy.read_transform(result["fwdtransforms"][0]).apply_to_point), ""
 
 
-def simpleitk(fixed, moving):
+def simpleitk(fixed, moving, metric="mutual_information"):
     """The mutual-information set-up of ``landmarkreg validate``, on all cores."""
     import SimpleITK as sitk
 
     from LandmarkRegistrationLib.validation.itk_methods import register_with_itk
 
     images = (sitk.ReadImage(path, sitk.sitkFloat32) for path in (fixed, moving))
-    return register_with_itk(*images, "mutual_information", THREADS), ""
+    return register_with_itk(*images, metric, THREADS), ""
+
+
+elastix_ncc = partial(elastix, metric="AdvancedNormalizedCorrelation")
+greedy_ncc = partial(greedy, metric="NCC 2x2x2")
+simpleitk_ncc = partial(simpleitk, metric="correlation")
 
 
 def _matrix_of(transform_point):

@@ -14,6 +14,7 @@ from LandmarkRegistrationLib.io.scans import read_scan
 from LandmarkRegistrationLib.validation.phantom.head import demo_pair
 from LandmarkRegistrationLib.validation.rough_head import rough_head
 from LandmarkRegistrationLib.validation.simulate import simulate
+from Testing.people import CT_AND_MR, MENINGIOMA, visits
 from Testing.real_scans import DATA
 
 from .worker import ROOT
@@ -25,9 +26,16 @@ HEADS = {
     "rorden": "heads/rorden_t1",
 }
 REAL_PAIRS = {
-    "rescan": ("rescan/first", "rescan/second"),
+    "volunteer": ("volunteer/t1_2010", "heads/rorden_t1"),
+    "ms01": visits("ms01")[::3],
+    "ms12": visits("ms12")[::3],
     "poses": ("poses/supine", "poses/on_left_side"),
-    "meningioma": ("contrast/meningioma_5mm_baseline", "contrast/meningioma_5mm_followup"),
+    "meningioma": MENINGIOMA,
+    "strangers": ("rescan/first", "rescan/second"),
+    "volunteer-t1-t2": ("volunteer/t1_2010", "volunteer/t2"),
+    "ms01-t1-flair": visits("ms01")[::5],
+    "ms12-t2-flair": visits("ms12")[1::4],
+    "ct-mr": CT_AND_MR,
 }
 CACHE = Path(os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache")) / "landmarkreg-benchmark"
 
@@ -51,7 +59,8 @@ def add_cache_option(parser):
 
 
 def scan_path(name):
-    if not (path := DATA / f"{name}.nii.gz").exists():
+    path = DATA / name if (DATA / name).is_dir() else DATA / f"{name}.nii.gz"
+    if not path.exists():
         raise SystemExit(f"The scan {name} is absent; set LANDMARKREG_DATA to the data folder.")
     return path
 

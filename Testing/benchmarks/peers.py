@@ -19,11 +19,11 @@ from LandmarkRegistrationLib.io.tables import write_table
 from LandmarkRegistrationLib.validation.simulate import CASES
 
 from . import methods
+from .methods import PEERS
 from .pairs import HEADS, REAL_PAIRS, add_cache_option, real_pair, simulated_pair, warm_up_pair
 from .worker import MethodFailed, Worker
 
 OURS = ("ours", "bundled")
-PEERS = ("elastix", "greedy", "simpleitk", "ants")
 
 
 @dataclass
@@ -75,7 +75,7 @@ def compare(pair, workers, repeats):
 def print_rows(rows):
     for row in rows:
         figures = f"{row.seconds:8.2f}{row.ratio:7.2f}{row.error_mm:10.3f}{row.peak_mb:9.0f}"
-        print(f"{row.pair:<13}{row.method:<10}{figures}  {row.note}".rstrip(), flush=True)
+        print(f"{row.pair:<17}{row.method:<14}{figures}  {row.note}".rstrip(), flush=True)
 
 
 def summary(rows):
@@ -118,7 +118,7 @@ def main():
             except MethodFailed as error:
                 raise SystemExit(f"{method} does not run: {error}") from None
         print(f"{methods.THREADS} cores. On real pairs the error is forward against backward.")
-        print(f"{'pair':<13}{'method':<10}{'seconds':>8}{'ratio':>7}{'error mm':>10}{'peak MB':>9}")
+        print(f"{'pair':<17}{'method':<14}{'seconds':>8}{'ratio':>7}{'error mm':>10}{'peak MB':>9}")
         for pair in pairs:
             rows += compare(pair, workers, options.repeats)
             print_rows(rows[-len(workers) :])
