@@ -10,7 +10,7 @@ import numpy as np
 
 from ..core.geometry import lattice
 from ..core.parallel import matmul
-from ..core.transforms import apply_affine
+from ..core.transforms import unit_vectors
 from ..core.volume import Volume
 from .correlation import detrending, normalised_slopes
 
@@ -25,14 +25,12 @@ class Patches:
     """n patches of 27 voxels.
 
     Attributes:
-        sites: for each, the index of the site that it was cut at.
         centres: (n, 3) LPS mm.
         axes: (3, 3): a patch's voxels lie at ``OFFSETS @ axes`` from its centre.
         values: (n, 27), normalised.
         slopes: (3, n, 27): how the normalised values change as the patch moves, per mm.
     """
 
-    sites: np.ndarray
     centres: np.ndarray
     axes: np.ndarray
     values: np.ndarray
@@ -43,12 +41,9 @@ class Patches:
         """(n, 3, 3): the squared change of each patch per mm of shift."""
         return np.einsum("anj,bnj->nab", self.slopes, self.slopes)
 
-    def seen_in(
-        self, other: Volume, matrix: np.ndarray, which: np.ndarray | slice = slice(None)
-    ) -> np.ndarray:
-        """(n, 27): the normalised values of ``other`` where ``matrix`` sends the patches."""
-        centres, axes = apply_affine(matrix, self.centres[which]), self.axes @ matrix[:3, :3].T
-        return _normalised(other.sample_pattern(centres, axes, OFFSETS))[0]
+    def seen_in(self, other: Volume, centres: np.ndarray, linear: np.ndarray) -> np.ndarray:
+        """(m, 27): normalised patches of ``other`` at ``centres``, their axes mapped by a 3x3."""
+        return _normalised(other.sample_pattern(centres, self.axes @ linear.T, OFFSETS))[0]
 
 
 def detail_correlation(first: np.ndarray, second: np.ndarray) -> np.ndarray:
@@ -60,16 +55,40 @@ def detail_correlation(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return np.einsum("ij,ij->i", own, seen)
 
 
-def cut_patches(volume: Volume, sites: np.ndarray, step_mm: float) -> Patches:
-    """Patches at the voxels nearest ``sites`` (n, 3), so that none of their values is interpolated.
+def shape_correlation(patches: Patches, seen: np.ndarray) -> np.ndarray:
+    """(n,): ``detail_correlation``, less all that a flat wall across the patch would explain.
 
-    Those that the edge of the volume cuts are left out.
+    Any two skulls agree in their walls. Only one agrees in their grooves and corners.
     """
-    stride = np.maximum(np.rint(step_mm / volume.spacing), 1).astype(int)
+    normals = np.linalg.eigh(patches.hessians)[1][..., 2]
+    depths = unit_vectors(normals @ (OFFSETS @ patches.axes).T).astype(np.float32)
+    own, other = (matmul(each, DETREND) for each in (patches.values, seen))
+    for profile in (depths**2, depths**3):  # one even and one odd, so they are orthogonal
+        profile = _normalised(matmul(profile, DETREND))[0]
+        own, other = (
+            v - profile * np.einsum("ij,ij->i", v, profile)[:, None] for v in (own, other)
+        )
+    return detail_correlation(own, other)
+
+
+def patch_stride(volume: Volume, step_mm: float) -> np.ndarray:
+    """Voxels between a patch's values along each axis."""
+    return np.maximum(np.rint(step_mm / volume.spacing), 1).astype(int)
+
+
+def nearest_voxels(
+    volume: Volume, sites: np.ndarray, stride: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The voxels (n, 3) nearest LPS ``sites``, and whether a whole patch fits around each."""
     # Sites often lie exactly between voxels, where a header's last digit must not decide.
-    centres = np.floor(volume.to_index(sites) + 0.51).astype(int)
-    whole = np.all((centres > stride) & (centres < np.array(volume.shape) - 1 - stride), axis=1)
-    centres, jumps = centres[whole], volume.jumps
+    voxels = np.floor(volume.to_index(sites) + 0.51).astype(int)
+    within = (voxels > stride) & (voxels < np.array(volume.shape) - 1 - stride)
+    return voxels, within[:, 0] & within[:, 1] & within[:, 2]
+
+
+def cut_patches(volume: Volume, centres: np.ndarray, stride: np.ndarray) -> Patches:
+    """Patches around voxels (n, 3), so that none of their values is interpolated."""
+    jumps = volume.jumps
     # Counted from a slice earlier, so that one array of cells serves all six neighbours too.
     cells = (centres @ jumps - jumps[0])[:, None] + (OFFSETS * stride) @ jumps
     flat, around = volume.array.reshape(-1), np.empty((7, *cells.shape), np.float32)
@@ -81,7 +100,7 @@ def cut_patches(volume: Volume, sites: np.ndarray, step_mm: float) -> Patches:
     slopes = matmul(slopes.reshape(-1, len(OFFSETS)), DEMEAN).reshape(slopes.shape)
     slopes = normalised_slopes(slopes, values, length)
     axes = (volume.affine[:3, :3] * stride).T
-    return Patches(np.flatnonzero(whole), volume.to_world(centres), axes, values, slopes)
+    return Patches(volume.to_world(centres), axes, values, slopes)
 
 
 def _normalised(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

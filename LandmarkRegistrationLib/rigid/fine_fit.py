@@ -1,4 +1,4 @@
-"""The rigid fit of patches on skull and brain.
+"""The fit of patches on skull and brain: a rigid motion, and the distortion beside it.
 
 Both scans supply patches to one cost, so swapping them gives the inverse transform.
 """
@@ -8,8 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..core.parallel import matmul
 from ..core.progress import Progress
-from ..core.transforms import rigid_matrix, rms_difference
+from ..core.transforms import rms_difference
+from .distortion import JACOBIAN, MONOMIALS, QUADRATIC, RIGID, STRAIN, Alignment, monomials
 from .pairing import Pairing, Scale, View
 
 MIN_PATCHES = 30
@@ -17,16 +19,16 @@ USUAL_QUANTILE = 0.3  # of the patches' misfits: one that nothing has disturbed
 # A step's scale is the last one's over the share of that step which turned out to be complete.
 MIN_STEP_SCALE, MAX_STEP_SCALE, MIN_COMPLETED = 0.5, 3.0, 0.4
 NOISE_MM = 0.4  # the step that counts as settled where patches do not correlate at all
-# Per scale: the most steps, and the step in mm under which the fit has settled.
-SCHEDULE: dict[Scale, tuple[int, float]] = {
-    "coarse": (25, 0.15),
-    "middle": (12, 0.05),
-    "full": (15, 0.002),
+# Per scale: the most steps, the step in mm under which the fit has settled, and its parameters.
+SCHEDULE: dict[Scale, tuple[int, float, int]] = {
+    "coarse": (25, 0.15, RIGID.stop),
+    "middle": (12, 0.05, STRAIN.stop),
+    "full": (15, 0.004, QUADRATIC.stop),
 }
-# (4 x 3, 6): how a point (x, y, z, 1) shifts per unit of rotation and of translation.
-JACOBIAN = np.zeros((12, 6))
-JACOBIAN[:9, :3] = np.cross(np.eye(3)[:, None], np.eye(3)).reshape(3, 9).T
-JACOBIAN[9:, 3:] = np.eye(3)
+# RMS mm of one mode of distortion, at most. Scanners differ by a fifth of this.
+MAX_STRAIN_MM, MAX_QUADRATIC_MM = 1.0, 0.2
+GROUP_MM = 40.0  # errors of patches this close are taken to be shared
+MODES = np.linalg.pinv(JACOBIAN)[RIGID.stop :]
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,86 +47,139 @@ class PatchTerms:
     descent: np.ndarray
     hessians: np.ndarray
 
-    def gradients(self, centre: np.ndarray) -> np.ndarray:
-        """(n, 6): each patch's descent for a rotation about ``centre`` and a translation."""
-        return np.hstack([np.cross(self.centres - centre, self.descent), self.descent])
+    def grouped(self, values: np.ndarray, frame: np.ndarray) -> np.ndarray:
+        """(k, groups): the patches' ``values`` (n, k), summed over cubes in a 4x4 ``frame``."""
+        cubes = np.floor(frame[:3, :3].T @ (self.centres - frame[:3, 3]).T / GROUP_MM).astype(int)
+        cubes -= cubes.min(1, keepdims=True)
+        groups = np.ravel_multi_index(tuple(cubes), tuple(cubes.max(1) + 1))
+        return np.array([np.bincount(groups, part) for part in values.T])
 
-    def normal_equations(self, centre: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The 6x6 Hessian of that motion and its descent, from the patches' moments."""
-        arms = np.ones((4, len(self.centres)))
-        arms[:3] = self.centres.T - centre[:, None]
-        moments = (arms[:, None] * arms) @ self.hessians.reshape(-1, 9)
-        moments = moments.reshape(4, 4, 3, 3).transpose(0, 2, 1, 3).reshape(12, 12)
-        hessian = JACOBIAN.T @ moments @ JACOBIAN + 1e-9 * np.eye(6)
-        return hessian, (arms @ self.descent).ravel() @ JACOBIAN
+    def normal_equations(self, centre: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """The Hessian and the descent of the first ``count`` parameters, from moments."""
+        size = MONOMIALS if count > STRAIN.stop else 4
+        terms, jacobian = monomials(self.centres - centre)[:size], JACOBIAN[: 3 * size, :count]
+        first, second = np.triu_indices(size)
+        moments = np.empty((size, size, 9))
+        moments[first, second] = moments[second, first] = matmul(
+            terms[first] * terms[second], self.hessians.reshape(-1, 9)
+        )
+        blocks = moments.reshape(size, size, 3, 3).transpose(0, 2, 1, 3).reshape(3 * size, -1)
+        hessian = jacobian.T @ blocks @ jacobian + 1e-9 * np.eye(count)
+        return hessian, (terms @ self.descent).ravel() @ jacobian
+
+    def prior(
+        self, hessian: np.ndarray, descent: np.ndarray, modes: np.ndarray, frame: np.ndarray
+    ) -> np.ndarray:
+        """The weight that draws each parameter to zero (empirical Bayes).
+
+        A kind of distortion is allowed as far as its estimate exceeds that estimate's own
+        noise. Where there is none, the fit is as precise as a purely rigid one.
+        """
+        noise = np.sum(self.grouped(self.descent, frame) ** 2) / np.trace(hessian[3:6, 3:6]) + 1e-12
+        variances = np.full(QUADRATIC.stop, np.inf)
+        variances[STRAIN], variances[QUADRATIC] = MAX_STRAIN_MM**2, MAX_QUADRATIC_MM**2
+        variances, now = variances[: len(descent)], np.concatenate([np.zeros(RIGID.stop), modes])
+        inverse = np.linalg.inv(hessian + np.diag(noise / variances))
+        estimate = now + inverse @ (descent - noise / variances * now)
+        excess = estimate**2 - noise * np.diag(inverse)
+        for kind in (STRAIN, QUADRATIC):
+            if len(excess[kind]):
+                variances[kind] = np.clip(excess[kind].mean(), 1e-8, variances[kind])
+        return noise / variances
 
 
 def fit_patches(
     pairing: Pairing,
-    start: np.ndarray,
+    start: Alignment,
     scales: Sequence[Scale] = ("coarse", "middle", "full"),
     progress: Progress | None = None,
     *,
     held_out: bool = False,
+    rigid_only: bool = False,
     settled_mm: float = 0.0,
-) -> np.ndarray | None:
-    """Refine ``start`` (4x4, baseline to follow-up); None if the scans share too few patches."""
-    matrix, fitted = start, False
+) -> Alignment | None:
+    """Refine ``start``; None if the scans share too few patches.
+
+    ``rigid_only`` leaves its distortion as it is.
+    """
+    alignment, fitted = start, False
     for scale in scales:
         if progress is not None:
             progress.check()
-        views = pairing.views(scale, matrix, held_out=held_out)
+        views = pairing.views(scale, alignment, held_out=held_out)
         if sum(len(view.in_brain) for view in views) >= MIN_PATCHES:
-            limit, settled = SCHEDULE[scale]
-            matrix = _descend(views, matrix, pairing.centre, limit, max(settled, settled_mm))
+            limit, settled, count = SCHEDULE[scale]
+            # On a shell of bone alone, a quadratic term cannot be told from a translation.
+            count = min(count, STRAIN.stop) if pairing.by_skull else count
+            count = RIGID.stop if rigid_only else count
+            alignment = _descend(pairing, views, alignment, count, limit, max(settled, settled_mm))
             fitted = True
-    return matrix if fitted else None
+    return alignment if fitted else None
 
 
-def patch_terms(views: Sequence[View], matrix: np.ndarray) -> PatchTerms:
-    parts = [_terms(view, matrix) for view in views]
+def patch_terms(views: Sequence[View], alignment: Alignment) -> PatchTerms:
+    parts = [_terms(view, alignment) for view in views]
     return PatchTerms(*(np.concatenate(part, dtype=float) for part in zip(*parts, strict=True)))
 
 
-def _terms(view: View, matrix: np.ndarray) -> tuple[np.ndarray, ...]:
-    patches = view.patches
-    residuals = view.seen(matrix) - patches.values
-    misfit = np.einsum("ij,ij->i", residuals, residuals)
+def modes_of(alignment: Alignment, count: int) -> np.ndarray:
+    """The distortion among the first ``count`` parameters."""
+    if alignment.distortion is None:
+        return np.zeros(count - RIGID.stop)
+    return MODES[: count - RIGID.stop] @ alignment.distortion.coefficients.ravel()
+
+
+def _terms(view: View, alignment: Alignment) -> tuple[np.ndarray, ...]:
+    patches, seen = view.patches, view.seen(alignment)
+    misfit = np.maximum(2 - 2 * seen.correlation, 0)  # the patches have length one
     # Inverse variance for patches that match as well as most; tumour, and whatever else has
     # changed or moved, falls off with the square of its misfit.
     usual = np.sort(misfit)[int(USUAL_QUANTILE * len(misfit))] + 1e-4 if len(misfit) else 1.0
     weights = usual / (misfit + usual) ** 2
-    descent = (np.einsum("nj,anj->an", residuals, patches.slopes) * weights).T
+    # A patch is orthogonal to its own slopes, so its counterpart stands for their residual.
+    descent = (np.einsum("nj,anj->an", seen.values, patches.slopes) * weights).T
     hessians = patches.hessians.reshape(-1, 9) * weights[:, None]
     if view.forward:
         descent = -descent
     else:
-        rotation = matrix[:3, :3]
+        rotation = alignment.matrix[:3, :3]
         descent = descent @ rotation
         hessians = hessians @ np.einsum("ia,jb->ijab", rotation, rotation).reshape(9, 9)
-    centres = view.baseline_centres(matrix)
-    return centres, view.correlation(matrix), descent, hessians.reshape(-1, 3, 3)
+    return view.baseline_centres(alignment), seen.correlation, descent, hessians.reshape(-1, 3, 3)
 
 
 def _descend(
-    views: Sequence[View], matrix: np.ndarray, centre: np.ndarray, limit: int, settled_mm: float
-) -> np.ndarray:
+    pairing: Pairing,
+    views: Sequence[View],
+    alignment: Alignment,
+    count: int,
+    limit: int,
+    settled_mm: float,
+) -> Alignment:
     """Gauss-Newton, each step scaled by how the last one fared.
 
     Noise and outliers make the steps too short, and thick slices too long, by a steady factor.
     """
-    gain, previous = 1.0, None
+    gain, previous, modes = 1.0, None, modes_of(alignment, count)
     for _ in range(limit):
-        terms = patch_terms(views, matrix)
-        hessian, descent = terms.normal_equations(centre)
+        frame = pairing.midway(alignment.matrix)
+        centre = frame[:3, 3]
+        terms = patch_terms(views, alignment)
+        hessian, descent = terms.normal_equations(centre, count)
+        if len(modes):
+            prior = terms.prior(hessian, descent, modes, frame)
+            descent[RIGID.stop :] -= prior[RIGID.stop :] * modes
+            hessian += np.diag(prior)
         step = np.linalg.solve(hessian, descent)
         if previous is not None:
             left = (step @ hessian @ previous) / max(previous @ hessian @ previous, 1e-30)
             gain = min(max(gain / max(1 - left, MIN_COMPLETED), MIN_STEP_SCALE), MAX_STEP_SCALE)
-        update = rigid_matrix(gain * step[:3], gain * step[3:], centre)
-        matrix, previous = matrix @ update, step
+        before, previous, change = alignment.matrix, step, gain * step[RIGID.stop :]
+        modes = modes + change
+        alignment = alignment.updated(gain * step[RIGID], modes, centre)
         # Steps far below the noise of the answer are not worth taking.
         noise_mm = NOISE_MM * (1 - float(np.median(terms.correlation))) ** 2
-        if rms_difference(update, np.eye(4), centre) < settled_mm + noise_mm:
+        moved_mm = max(rms_difference(alignment.matrix, before, centre), np.linalg.norm(change) / 4)
+        if moved_mm < settled_mm + noise_mm:
             break
-    return matrix
+    return alignment

@@ -27,6 +27,21 @@ class LandmarkFit:
     outliers: tuple[str, ...]
 
 
+@dataclass(frozen=True, eq=False)
+class LandmarkPairs:
+    """Points (n, 3) placed in both scans, and the mm (n,) by which each pair may differ."""
+
+    fixed: np.ndarray
+    moving: np.ndarray
+    sigma: np.ndarray
+
+    @classmethod
+    def of(cls, fixed: LandmarkSet, moving: LandmarkSet, labels: list[str]) -> "LandmarkPairs":
+        points = (np.reshape([s[k].position for k in labels], (-1, 3)) for s in (fixed, moving))
+        sigma = [np.hypot(fixed[k].uncertainty_mm, moving[k].uncertainty_mm) for k in labels]
+        return cls(next(points), next(points), np.array(sigma))
+
+
 def fit_landmarks(
     fixed: LandmarkSet, moving: LandmarkSet, method: LandmarkMethod = "rigid"
 ) -> LandmarkFit:
@@ -43,7 +58,8 @@ def fit_landmarks(
     labels = paired_labels(fixed, moving)
     if len(labels) < MIN_PAIRS:
         raise InputError.shareable(_too_few(fixed, moving, len(labels)))
-    source, target = (np.array([s[label].position for label in labels]) for s in (fixed, moving))
+    pairs = LandmarkPairs.of(fixed, moving, labels)
+    source, target, sigma = pairs.fixed, pairs.moving, pairs.sigma
     if min(_spread(source)[1], _spread(target)[1]) < MIN_SPREAD_MM:
         raise InputError.shareable(
             "The landmarks are collinear (on one line), which leaves the rotation about that "
@@ -58,9 +74,6 @@ def fit_landmarks(
     if method == "affine-polar":
         matrix = _affine_polar(source, target)
     else:
-        sigma = np.linalg.norm(
-            [[s[k].uncertainty_mm for k in labels] for s in (fixed, moving)], axis=0
-        )
         used = _consistent_pairs(source, target, sigma)
         matrix = rigid_least_squares(source[used], target[used], sigma[used] ** -2)
     residuals = np.linalg.norm(apply_affine(matrix, source) - target, axis=1)

@@ -1,5 +1,6 @@
 """Two heads made ready for comparison, at three scales."""
 
+from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -11,19 +12,40 @@ from ..anatomy.detection import Anatomy
 from ..anatomy.head import Head
 from ..core.errors import InputError
 from ..core.parallel import run_in_parallel
-from ..core.transforms import apply_affine, rms_difference
+from ..core.transforms import apply_affine, from_matvec, rms_difference, unit_vectors
 from ..core.volume import Volume
 from ..imaging.filtering import cropped, smoothed
-from ..imaging.patches import Patches, cut_patches
+from ..imaging.patches import Patches, cut_patches, nearest_voxels, patch_stride
+from .distortion import Alignment
 from .sites import Sites, choose_sites
 
 Scale = Literal["coarse", "middle", "full"]
 SITE_COUNTS: dict[Scale, int] = {"coarse": 350, "middle": 500, "full": 1600}
+HELD_OUT_COUNT = 1000
 FULL_BLUR_MM = 0.6  # enough for trilinear interpolation to be unbiased
 FULL_STEP_MM = 1.8
 EXCLUSION_MARGIN_MM = 4.0
 SAME_VIEW_MM = 0.5  # a move this small changes little of what is in view
 MAX_EXCLUDED = 0.9
+# The head is cut into alternating slabs, for the patches that fit and for those that check.
+FITTED_SLAB_MM, HELD_OUT_SLAB_MM = 20.0, 10.0
+
+
+@dataclass(frozen=True, eq=False)
+class Counterparts:
+    """What the other scan shows at n patches.
+
+    Attributes:
+        values: (n, 27), normalised, and inverted where the two sequences' contrasts are.
+        correlation: (n,), of those with the patches.
+        inverted: (n,).
+        centres: (n, 3) LPS mm in the other scan.
+    """
+
+    values: np.ndarray
+    correlation: np.ndarray
+    inverted: np.ndarray
+    centres: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,26 +54,36 @@ class View:
 
     patches: Patches
     in_brain: np.ndarray
+    may_invert: np.ndarray
     other: Volume
     forward: bool  # whether the patches are the baseline's
-    _seen: dict[bytes, np.ndarray] = field(default_factory=dict, repr=False)
+    _seen: dict[Alignment, Counterparts] = field(default_factory=dict, repr=False)
 
-    def seen(self, matrix: np.ndarray) -> np.ndarray:
-        """The patches' counterparts under ``matrix``. The checks often ask twice for the last."""
-        if (key := matrix.tobytes()) not in self._seen:
+    def seen(self, alignment: Alignment) -> Counterparts:
+        """The checks often ask twice for the last."""
+        if alignment not in self._seen:
             self._seen.clear()
-            self._seen[key] = self.patches.seen_in(self.other, self.onto_other(matrix))
-        return self._seen[key]
+            self._seen[alignment] = self.compared(alignment, self.patches.centres)
+        return self._seen[alignment]
 
-    def correlation(self, matrix: np.ndarray) -> np.ndarray:
-        return np.einsum("ij,ij->i", self.seen(matrix), self.patches.values)
+    def compared(
+        self, alignment: Alignment, centres: np.ndarray, linear: np.ndarray | None = None
+    ) -> Counterparts:
+        """The patches against the other scan, as if they lay at ``centres`` in their own."""
+        there = alignment.forward(centres) if self.forward else alignment.backward(centres)
+        rotation = alignment.matrix[:3, :3] if self.forward else alignment.matrix[:3, :3].T
+        values = self.patches.seen_in(
+            self.other, there, rotation if linear is None else rotation @ linear
+        )
+        correlation = np.einsum("ij,ij->i", values, self.patches.values)
+        # An edge between two tissues lies in one place, whichever a sequence makes the brighter.
+        inverted = self.may_invert & (correlation < 0)
+        sign = np.where(inverted, np.float32(-1), np.float32(1))
+        values *= sign[:, None]
+        return Counterparts(values, correlation * sign, inverted, there)
 
-    def onto_other(self, matrix: np.ndarray) -> np.ndarray:
-        return matrix if self.forward else np.linalg.inv(matrix)
-
-    def baseline_centres(self, matrix: np.ndarray) -> np.ndarray:
-        centres = self.patches.centres
-        return centres if self.forward else apply_affine(np.linalg.inv(matrix), centres)
+    def baseline_centres(self, alignment: Alignment) -> np.ndarray:
+        return self.patches.centres if self.forward else self.seen(alignment).centres
 
 
 class Pairing:
@@ -61,9 +93,12 @@ class Pairing:
         self.anatomies = (baseline, followup)
         self.heads = (baseline.head, followup.head)
         self.centre = baseline.pose.brain_centre
+        self.by_pose = followup.pose.matrix @ np.linalg.inv(baseline.pose.matrix)
         self._exclude = exclude
+        self.by_skull = baseline.head.is_ct or followup.head.is_ct
         self._sites = run_in_parallel(
-            lambda: choose_sites(baseline), lambda: choose_sites(followup)
+            lambda: choose_sites(baseline, self.by_skull),
+            lambda: choose_sites(followup, self.by_skull),
         )
         self._full: tuple[Volume, Volume] | None = None
         self._views: dict[tuple[Scale, bool], tuple[np.ndarray, list[View]]] = {}
@@ -76,47 +111,83 @@ class Pairing:
         other._full, other._views = None, {}
         return other
 
-    def views(self, scale: Scale, matrix: np.ndarray, *, held_out: bool = False) -> list[View]:
-        """Each scan's patches that, under ``matrix``, lie in the other's head and field of view.
+    def midway(self, matrix: np.ndarray) -> np.ndarray:
+        """4x4: the mean of the two heads' frames in the baseline, with its origin mid-brain."""
+        first, second = (anatomy.pose for anatomy in self.anatomies)
+        back = np.linalg.inv(matrix)
+        own, other = first.matrix[:3, :3], back[:3, :3] @ second.matrix[:3, :3]
+        # The pose of a slab or half a head may face the wrong way.
+        axes = unit_vectors((own + other * np.copysign(1, np.sum(own * other, 0))).T).T
+        return from_matvec(axes, (first.brain_centre + apply_affine(back, second.brain_centre)) / 2)
 
-        ``held_out`` gives patches that no fit is made with.
+    def views(self, scale: Scale, alignment: Alignment, *, held_out: bool = False) -> list[View]:
+        """Each scan's patches that lie in the other's head and field of view.
+
+        ``held_out`` gives patches that overlap none, in either scan, of the final fit.
         """
-        known = self._views.get((scale, held_out))
-        if known is None or rms_difference(known[0], matrix, self.centre) > SAME_VIEW_MM:
-            images, step_mm = self._images(scale, matrix)
-            views = [
-                self._view(own, held_out, images, step_mm, SITE_COUNTS[scale], onto)
-                for own, onto in enumerate((matrix, np.linalg.inv(matrix)))
-            ]
+        known, matrix = self._views.get((scale, held_out)), alignment.matrix
+        if (
+            known is None
+            or rms_difference(known[0], matrix, self.midway(matrix)[:3, 3]) > SAME_VIEW_MM
+        ):
+            slabs = self._slabs(matrix, held_out)
+            count = HELD_OUT_COUNT if held_out else SITE_COUNTS[scale]
+            views = [self._view(own, scale, count, alignment, slabs) for own in (0, 1)]
             known = self._views[scale, held_out] = matrix, views
         return known[1]
+
+    def _slabs(self, matrix: np.ndarray, held_out: bool) -> Callable[[np.ndarray], np.ndarray]:
+        """Whether baseline points lie in the slabs, which run across the thinnest patches."""
+        frame, reaches = self.midway(matrix), []
+        for head, rotation in zip(self.heads, (np.eye(3), matrix[:3, :3]), strict=True):
+            voxel, spacing = head.scan.volume.affine[:3, :3], head.scan.volume.spacing
+            full = _full_spacing(spacing)
+            half = full * np.maximum(np.rint(FULL_STEP_MM / full), 1)
+            reaches.append(np.abs((rotation @ frame[:3, :3]).T @ (voxel * half / spacing)).sum(1))
+        gaps = 2 * np.max(reaches, axis=0) + 2 * SAME_VIEW_MM
+        normal, gap = frame[:3, gaps.argmin()], gaps.min()
+        period = FITTED_SLAB_MM + HELD_OUT_SLAB_MM + 2 * gap
+        middle, width = (period / 2, HELD_OUT_SLAB_MM) if held_out else (0.0, FITTED_SLAB_MM)
+        start = frame[:3, 3] @ normal + middle - width / 2
+        return lambda points: (points @ normal - start) % period < width
 
     def _view(
         self,
         own: int,
-        held_out: bool,
-        images: tuple[Volume, Volume],
-        step_mm: float,
+        scale: Scale,
         count: int,
-        onto: np.ndarray,
+        alignment: Alignment,
+        slabs: Callable[[np.ndarray], np.ndarray],
     ) -> View:
-        sites: Sites = self._sites[own][held_out]
-        there, other = apply_affine(onto, sites.points), images[1 - own]
-        reach = np.maximum(images[own].spacing.max(), step_mm) + other.spacing / 2
+        images, step_mm = self._images(scale, alignment.matrix)
+        image, other, sites = images[own], images[1 - own], self._sites[own]
+        stride = patch_stride(image, step_mm)
+        voxels, usable = nearest_voxels(image, sites.points, stride)
+        here = image.to_world(voxels)
+        there = alignment.backward(here) if own else alignment.forward(here)
+        in_baseline, in_followup = (there, here) if own else (here, there)
+        # Half of the distortion is each scan's, or swapping them would choose other patches.
+        between = (in_baseline + Alignment(alignment.matrix).backward(in_followup)) / 2
+        chosen = np.flatnonzero(usable & slabs(between))
+        here, there = here[chosen], there[chosen]
+        reach = np.maximum(image.spacing.max(), step_mm) + other.spacing / 2
         usable = other.contains(there, reach) & (self.heads[1 - own].mask.sample(there, 0, 0) > 0)
-        usable &= ~self.excluded(there if own else sites.points)
-        chosen = np.flatnonzero(usable)[:count]
-        patches = cut_patches(images[own], sites.points[chosen], step_mm)
-        return View(patches, sites.in_brain[chosen][patches.sites], other, own == 0)
+        usable &= ~self.excluded(there if own else here)
+        chosen = chosen[usable][:count]
+        in_brain = sites.in_brain[chosen]
+        # Bone and air are dark in every sequence, which draws in a distant start.
+        may_invert = (in_brain & (not self.by_skull)) | (scale != "coarse")
+        patches = cut_patches(image, voxels[chosen], stride)
+        return View(patches, in_brain, may_invert, other, own == 0)
 
     def overlap(self, matrix: np.ndarray) -> float:
         """The share of one scan's sites that lie in the other's head, for the better covered."""
         shares = [
-            np.mean(other.mask.sample(apply_affine(onto, sites[1].points), 0, 0))
+            np.mean(other.mask.sample(apply_affine(onto, sites.points), 0, 0))
             for sites, other, onto in zip(
                 self._sites, self.heads[::-1], (matrix, np.linalg.inv(matrix)), strict=True
             )
-            if len(sites[1].points)
+            if len(sites.points)
         ]
         return float(max(shares, default=0.0))
 
@@ -134,7 +205,7 @@ class Pairing:
             raise InputError(
                 "The exclusion mask lies outside the baseline's head; draw it on the baseline."
             )
-        if np.mean(self.excluded(self._sites[0][0].points)) > MAX_EXCLUDED:
+        if np.mean(self.excluded(self._sites[0].points)) > MAX_EXCLUDED:
             raise InputError(
                 "The exclusion mask covers nearly the whole brain; it must be non-zero on the "
                 "lesion and zero elsewhere."
@@ -169,13 +240,18 @@ class Pairing:
         return self._full, FULL_STEP_MM
 
 
-def _matched(head: Head, sites: tuple[Sites, Sites], other_voxel: np.ndarray) -> Volume:
+def _matched(head: Head, sites: Sites, other_voxel: np.ndarray) -> Volume:
     """The cranium at full detail, blurred to match a scan whose voxel has the edges given."""
-    points = np.vstack([sites[0].points, sites[1].points, head.centre])
-    region = cropped(head.scan.volume, points, 6 + 2 * head.voxel_mm)
+    points = np.vstack([sites.points, head.centre])
+    region = cropped(head.volume, points, 6 + 2 * head.voxel_mm)
     own = region.spacing
     other = np.linalg.norm((region.affine[:3, :3] / own).T @ other_voxel, axis=1)
     # A voxel averages over its width, with variance width² / 12; `smoothed` adds width² / 6.
     variance = np.maximum(other**2 - own**2, 0) / 12 + np.maximum(FULL_BLUR_MM**2 - own**2 / 6, 0)
     gain = 1 / (head.window.tissue - head.window.air)
-    return smoothed(region, np.sqrt(variance), np.where(own < 0.75, 0.9, own), head.floor, gain)
+    return smoothed(region, np.sqrt(variance), _full_spacing(own), head.floor, gain)
+
+
+def _full_spacing(spacing: np.ndarray) -> np.ndarray:
+    """Finer voxels than these add time and no accuracy."""
+    return np.where(spacing < 0.75, 0.9, spacing)

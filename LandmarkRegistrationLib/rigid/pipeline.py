@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import replace
+from functools import partial
 from time import perf_counter
 from typing import get_args
 
@@ -14,20 +15,21 @@ from ..core.parallel import run_in_parallel
 from ..core.progress import Progress
 from ..core.result import LandmarkMethod, StageName, measured
 from ..core.scan import Scan
-from ..core.verdict import Verdict, patient_ids_differ
+from ..core.verdict import patient_ids_differ
 from ..core.volume import Volume
-from ..imaging.ct import is_ct
 from ..io.landmarks.files import read_landmarks
 from ..io.scans import ScanSource, pair_warnings, read_mask, read_scan
+from .distortion import Alignment
 from .evidence import RigidEvidence, gather_evidence
-from .landmark_fit import MIN_PAIRS, LandmarkFit, fit_landmarks
+from .landmark_fit import MIN_PAIRS, OUTLIER_MIN_MM, LandmarkFit, fit_landmarks
 from .pairing import Pairing
 from .result import RegistrationResult
-from .search import exhaustive_start, is_only_plausible, quick_start
+from .search import exhaustive_start, geometric_start, is_only_plausible, quick_start
 from .stages import Stages
 from .verdict import has_no_optimum, is_same_head, judge
 
 LandmarkSource = str | os.PathLike[str] | LandmarkSet
+EARLY_STAGES = ("landmarks", "surface")
 STRAY_MM = 30.0  # a given point this far outside its scan was not placed on it
 
 
@@ -123,26 +125,29 @@ def register_anatomies(
     progress.report(0.0, "Fitting the landmarks")
     stages = Stages(Pairing(baseline, followup, exclude))
     fit = _start(stages, landmarks, landmark_fit, must_fit=given and _insists(landmarks, until))
-    evidence = _refine_and_check(stages, landmarks, until, progress.part(0.1, 0.7))
-
-    # Sound landmarks are the answer when the run stops at them; only a full run looks elsewhere.
-    may_search = (until == "fine" or fit is None) and not is_same_head(evidence)
-    if may_search and not is_only_plausible(stages.pairing, stages.matrix):
-        progress.report(0.7, "Searching for a better start")
-        second = Stages(stages.pairing.afresh())
-        note = "The first start led nowhere, so the alignment comes from a coarse search."
-        second.start("search", lambda: exhaustive_start(second.pairing, progress), note)
-        other = _refine_and_check(second, landmarks, until, progress.silent())
-        if is_same_head(other):
-            second.done = {"landmarks": replace(stages.done["landmarks"], kept=False)} | second.done
-            stages, evidence = second, other
+    outliers = fit.outliers if fit else ()
+    if until != "landmarks":
+        progress.report(0.1, "Fitting the scalp")
+        stages.surface(landmarks, outliers)
+    if until == "fine":
+        stages, evidence = _finish(stages, progress.part(0.2, 0.9))
+    else:
+        progress.report(0.5, "Checking the alignment")
+        evidence = gather_evidence(stages.pairing, stages.alignment, is_fine=False)
+    if evidence.chance_match > evidence.match:
+        progress.report(0.9, "Checking left and right")
+        evidence = replace(evidence, mirrored_score=_mirrored_score(stages))
     if until == "fine" and stages.done["fine"].kept and has_no_optimum(evidence):
         stages.drop_fine()
-        evidence = replace(evidence, offset_mm=np.inf)
+        evidence = replace(evidence, offset_mm=np.inf, error_mm=np.inf)
 
-    verdict, reasons = judge(evidence, ids_differ=patient_ids_differ(*scans))
+    verdict, reasons = judge(
+        evidence,
+        ids_differ=patient_ids_differ(*scans),
+        has_doubtful_landmarks=_any_doubtful(fit, landmarks),
+    )
     warnings = [*scans[0].warnings, *scans[1].warnings, *pair_warnings(*scans)]
-    warnings += _scan_warnings(*scans, verdict) + _landmark_warnings(fit)
+    warnings += _scan_warnings(*scans) + _landmark_warnings(fit)
     warnings += stages.warnings
     progress.report(1.0, "Aligned")
     return RegistrationResult(
@@ -154,7 +159,8 @@ def register_anatomies(
         baseline_landmarks=landmarks[0],
         followup_landmarks=landmarks[1],
         residuals=fit.residuals if fit else {},
-        outliers=fit.outliers if fit else (),
+        outliers=outliers,
+        distortion=stages.alignment.distortion,
         evidence=measured(evidence),
         settings={
             "until": until,
@@ -208,36 +214,54 @@ def _start(
     except InputError as error:
         if must_fit:
             raise
-        stages.skip("landmarks", f"{error} The start comes from a coarse search instead.")
-        stages.start("search", lambda: quick_start(stages.pairing))
+        stages.skip("landmarks", f"{error} The start comes from the position of each head.")
+        stages.start("search", lambda: geometric_start(stages.pairing))
         return None
     stages.start("landmarks", lambda: fit.matrix)
     return fit
 
 
-def _refine_and_check(
-    stages: Stages, landmarks: tuple[LandmarkSet, LandmarkSet], until: StageName, progress: Progress
-) -> RigidEvidence:
-    if until != "landmarks":
-        progress.report(0.0, "Fitting the scalp")
-        stages.surface(landmarks)
-    if until == "fine":
-        progress.report(0.2, "Fitting skull and brain")
-        stages.fine(progress)
-    progress.report(0.8, "Checking the alignment")
-    is_fine = until == "fine" and stages.done["fine"].kept
-    return gather_evidence(stages.pairing, stages.matrix, is_fine=is_fine)
+def _finish(stages: Stages, progress: Progress) -> tuple[Stages, RigidEvidence]:
+    """The fine stage and its check; from other starts too, if the heads do not match."""
+    evidence = _fit_and_check(stages, progress.part(0, 0.5))
+    if is_same_head(evidence) or is_only_plausible(stages.pairing, stages.matrix):
+        return stages, evidence
+    progress.report(0.5, "Searching for a better start")
+    note = "The first start led nowhere, so the alignment comes from a coarse search."
+    for search in (quick_start, partial(exhaustive_start, progress=progress)):
+        other = Stages(stages.pairing.afresh())
+        other.done = {name: replace(stages.done[name], kept=False) for name in EARLY_STAGES}
+        other.start("search", partial(search, other.pairing), note)
+        if is_same_head(found := _fit_and_check(other, progress.silent())):
+            return other, found
+    return stages, evidence
 
 
-def _scan_warnings(baseline: Scan, followup: Scan, verdict: Verdict) -> list[str]:
+def _fit_and_check(stages: Stages, progress: Progress) -> RigidEvidence:
+    progress.report(0.0, "Fitting skull and brain")
+    stages.fine(progress)
+    progress.report(0.7, "Checking the alignment")
+    return gather_evidence(stages.pairing, stages.alignment, is_fine=stages.done["fine"].kept)
+
+
+def _mirrored_score(stages: Stages) -> float:
+    """How well the heads match when they are aligned anew with the baseline mirrored."""
+    mirrored = Alignment(stages.matrix @ stages.pairing.anatomies[0].pose.mirror)
+    return gather_evidence(stages.pairing.afresh(), mirrored, is_fine=False).same_subject_score
+
+
+def _any_doubtful(fit: LandmarkFit | None, landmarks: tuple[LandmarkSet, LandmarkSet]) -> bool:
+    """Whether a landmark is missing, or lies far from its partner."""
+    if fit is None or any(len(each.placed) < len(each) for each in landmarks):
+        return True
+    return bool(fit.outliers) or max(fit.residuals.values()) > OUTLIER_MIN_MM
+
+
+def _scan_warnings(baseline: Scan, followup: Scan) -> list[str]:
     first, second = baseline.volume.array, followup.volume.array
     if first.shape == second.shape and all(map(np.array_equal, first, second)):
         return ["The two scans have the same voxels: one scan may have been given twice."]
-    return [
-        f"The {role} is a CT. This alignment is for T1 MRI; use CT to MR (landmarkreg fuse)."
-        for role, scan in (("baseline", baseline), ("follow-up", followup))
-        if verdict != "pass" and is_ct(scan.volume)
-    ]
+    return []
 
 
 def _landmark_warnings(fit: LandmarkFit | None) -> list[str]:

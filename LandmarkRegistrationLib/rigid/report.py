@@ -15,7 +15,7 @@ from .result import RegistrationResult
 
 STAGE_TITLES = {
     "landmarks": "Landmarks",
-    "search": "Coarse search",
+    "search": "Start without landmarks",
     "surface": "Scalp",
     "fine": "Skull and brain",
 }

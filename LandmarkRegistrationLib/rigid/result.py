@@ -8,6 +8,7 @@ import numpy as np
 from ..core.landmarks import LandmarkSet
 from ..core.result import Result, Stage
 from ..core.scan import Scan
+from .distortion import Distortion
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -22,6 +23,7 @@ class RegistrationResult(Result):
         evidence: the measurements behind the verdict, by name.
         settings: the choices that the run was given.
         centre: the middle of the baseline's head, LPS mm.
+        distortion: what the rigid ``matrix`` leaves; None unless the fine fit was kept.
     """
 
     matrix: np.ndarray
@@ -33,12 +35,13 @@ class RegistrationResult(Result):
     evidence: Mapping[str, float] = field(default_factory=dict)
     settings: Mapping[str, str | bool | float] = field(default_factory=dict)
     centre: np.ndarray
+    distortion: Distortion | None = None
     baseline: Scan = field(repr=False)
     followup: Scan = field(repr=False)
 
     def _json_fields(self) -> dict[str, object]:
         return {
-            **self._named("matrix", "centre", "stages"),
+            **self._named("matrix", "centre", "distortion", "stages"),
             "landmarks": {"baseline": self.baseline_landmarks, "followup": self.followup_landmarks},
             **self._named("residuals", "outliers", "evidence", "settings"),
         }

@@ -5,14 +5,15 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import fft
 
+from ..anatomy.detection import MIN_COVERAGE, MIN_POSE_QUALITY
 from ..anatomy.head import Head
 from ..core.geometry import lattice
 from ..core.progress import Progress
 from ..core.transforms import from_matvec, rigid_matrix, rms_difference
 from ..core.volume import Volume
 from ..imaging.filtering import band_passed
-from .evidence import agreement
-from .fine_fit import fit_patches
+from .distortion import Alignment
+from .fine_fit import MIN_PATCHES, fit_patches
 from .pairing import Pairing
 
 GRID_MM = 7.0
@@ -20,16 +21,25 @@ GRID_VOXELS = 32
 PADDED = (48, 48, 48)  # room for shifts of half the grid each way
 PITCH_STEP_DEGREES = 15
 HEADER_ROTATIONS_DEGREES = (-18, 0, 18)
+BRIGHTEST = 1.0  # of the tissue level: sequences agree in what is dark, not in what is bright
 MIN_OVERLAP = 0.5  # of the smaller head
 FINALISTS, DISTINCT_MM = 6, 8.0
 WHOLE_HEAD = 0.95  # of the brain in the field of view
 SAME_PLACE_MM = 12.0  # within reach of the scalp fit
 
 
+def geometric_start(pairing: Pairing) -> np.ndarray:
+    """Without comparing intensities: the heads' own frames if both are plain, else the headers."""
+    are_plain = all(
+        anatomy.pose.quality >= MIN_POSE_QUALITY and anatomy.pose.coverage > MIN_COVERAGE
+        for anatomy in pairing.anatomies
+    )
+    return pairing.by_pose if are_plain else np.eye(4)
+
+
 def quick_start(pairing: Pairing) -> np.ndarray:
     """The better of aligning the two heads' own frames and trusting the headers."""
-    first, second = (anatomy.pose for anatomy in pairing.anatomies)
-    return _best(pairing, [second.matrix @ np.linalg.inv(first.matrix), np.eye(4)])
+    return _best(pairing, [pairing.by_pose, np.eye(4)])
 
 
 def is_only_plausible(pairing: Pairing, matrix: np.ndarray) -> bool:
@@ -37,13 +47,11 @@ def is_only_plausible(pairing: Pairing, matrix: np.ndarray) -> bool:
 
     No search can then find a better place, and brains that still differ are not the same one.
     """
-    first, second = (anatomy.pose for anatomy in pairing.anatomies)
     are_whole = all(
         len(anatomy.eyes) == 2 and anatomy.pose.coverage > WHOLE_HEAD and anatomy.scalp
         for anatomy in pairing.anatomies
     )
-    by_pose = second.matrix @ np.linalg.inv(first.matrix)
-    return are_whole and rms_difference(matrix, by_pose, pairing.centre) < SAME_PLACE_MM
+    return are_whole and rms_difference(matrix, pairing.by_pose, pairing.centre) < SAME_PLACE_MM
 
 
 def exhaustive_start(pairing: Pairing, progress: Progress) -> np.ndarray:
@@ -68,14 +76,14 @@ def exhaustive_start(pairing: Pairing, progress: Progress) -> np.ndarray:
 
 
 def _best(pairing: Pairing, starts: list[np.ndarray]) -> np.ndarray:
-    refined = [fit_patches(pairing, start, ("coarse",)) for start in starts]
-    return max(
-        (matrix for matrix in refined if matrix is not None),
-        key=lambda matrix: (
-            agreement(pairing, matrix, "coarse") * min(2 * pairing.overlap(matrix), 1)
-        ),
-        default=starts[0],
-    )
+    def agreement(alignment: Alignment) -> float:
+        seen = [view.seen(alignment).correlation for view in pairing.views("coarse", alignment)]
+        if len(correlations := np.concatenate(seen)) < MIN_PATCHES:
+            return 0.0
+        return float(correlations.mean()) * min(2 * pairing.overlap(alignment.matrix), 1)
+
+    refined = [fit_patches(pairing, Alignment(start), ("coarse",)) for start in starts]
+    return max(filter(None, refined), key=agreement, default=Alignment(starts[0])).matrix
 
 
 def _rotations(pairing: Pairing) -> Iterator[np.ndarray]:
@@ -90,7 +98,7 @@ def _rotations(pairing: Pairing) -> Iterator[np.ndarray]:
 
 def _features(head: Head) -> tuple[Volume, Volume]:
     """Band-passed values, and where they count: in the head and just around it."""
-    capped = head.coarse.with_array(np.clip(head.coarse.array, 0, 1.3))
+    capped = head.coarse.with_array(np.clip(head.coarse.array, 0, BRIGHTEST))
     return band_passed(capped, 3.0, 12.0), head.depth.with_array(head.depth.array > 0)
 
 

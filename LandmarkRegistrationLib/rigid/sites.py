@@ -10,13 +10,16 @@ from ..core.geometry import lattice, sphere_directions
 from ..core.volume import Volume
 from ..imaging.filtering import cropped
 
-CELL = 4  # voxels of the 2 mm copy: one site in each 8 mm cube spreads them evenly
+CELL = 3  # voxels of the 2 mm copy: one site in each 6 mm cube spreads them evenly
 WITHIN_CELL = lattice(*[np.arange(CELL)] * 3).reshape(-1, 3)
 SKIN_MM = 6.0  # skin gives way to cushions and coil
 CRANIUM = 1.22  # in radii of the schematic brain: takes in the skull, leaves jaw and neck
+FACE = 1.45  # likewise with orbits and sinuses, which tell one skull from another
 OUTLINE_MM = sphere_directions(100) * (88, 112, 88) + (0, 72, 38)  # around all of that
 BRAIN, BRAIN_DEPTH_MM = 0.95, 16.0
-WEAKEST_SHARE = 0.25
+# The strongest edges that are kept in the brain and around it. Fat in marrow and scalp shifts
+# with the sequence and the scanner, so the brain leads, unless a CT shows little but bone.
+BRAIN_SHARES, SKULL_SHARES = (0.65, 0.4), (0.15, 0.7)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,15 +33,15 @@ class Sites:
     in_brain: np.ndarray
 
 
-def choose_sites(anatomy: Anatomy) -> tuple[Sites, Sites]:
-    """The strongest edge in each cell of skull and brain: half to fit on, half to check with."""
+def choose_sites(anatomy: Anatomy, by_skull: bool) -> Sites:
+    """The strongest edge in each cell of skull and brain that has a clear one."""
     head, pose = anatomy.head, anatomy.pose
     image, mask = head.image, head.mask
     if pose.quality >= MIN_POSE_QUALITY:
         around = pose.to_world(OUTLINE_MM * pose.scale)
         image, mask = cropped(image, around, 0.0), cropped(mask, around, 0.0)
     counts = np.array(image.shape) // CELL
-    cells = np.argwhere(mask.array[tuple(slice(2, n * CELL, CELL) for n in counts)])
+    cells = np.argwhere(mask.array[tuple(slice(1, n * CELL, CELL) for n in counts)])
     strength, within = _strongest_edges(image, cells)
     points = image.to_world(cells * CELL + within)
 
@@ -46,13 +49,18 @@ def choose_sites(anatomy: Anatomy) -> tuple[Sites, Sites]:
     radius = np.zeros(len(points))
     if pose.quality >= MIN_POSE_QUALITY:
         radius = schematic_radius(pose.to_head(points) / pose.scale)
-    usable = np.flatnonzero((depth > SKIN_MM) & (radius < CRANIUM))
-    usable = usable[np.argsort(strength[usable])][round(WEAKEST_SHARE * len(usable)) :]
-    usable = np.random.default_rng(0).permutation(np.sort(usable))
+    usable = (depth > SKIN_MM) & (radius < (FACE if by_skull else CRANIUM))
     in_brain = (radius < BRAIN) & (depth > BRAIN_DEPTH_MM)
-    odd = cells[usable].sum(1) % 2 == 1
-    fitting, checking = usable[odd], usable[~odd]
-    return Sites(points[fitting], in_brain[fitting]), Sites(points[checking], in_brain[checking])
+    kept = np.zeros(len(points), bool)
+    for part, share in zip(
+        (in_brain, ~in_brain), SKULL_SHARES if by_skull else BRAIN_SHARES, strict=True
+    ):
+        members = np.flatnonzero(usable & part)
+        kept[members[np.argsort(-strength[members])[: round(share * len(members))]]] = True
+    # Shuffled before they are sifted, so that a site more or less leaves the others' order.
+    order = np.random.default_rng(0).permutation(len(points))
+    order = order[kept[order]]
+    return Sites(points[order], in_brain[order])
 
 
 def _strongest_edges(image: Volume, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

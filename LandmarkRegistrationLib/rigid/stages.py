@@ -8,27 +8,37 @@ import numpy as np
 
 from ..anatomy.detection import Anatomy, base_plane
 from ..anatomy.scalp import Scalp
-from ..core.landmarks import LandmarkSet
+from ..core.landmarks import LandmarkSet, paired_labels
 from ..core.progress import Progress
 from ..core.result import Stage
 from ..core.transforms import apply_affine
+from .distortion import Alignment
 from .evidence import improvement
 from .fine_fit import fit_patches
-from .pairing import Pairing, Scale
-from .surface_fit import fit_surfaces
+from .landmark_fit import LandmarkPairs
+from .pairing import Pairing
+from .surface_fit import ScalpPair, fit_surfaces
 
 MAX_TIP_COSINE = 0.9  # 26°: a base plane further from the pose's has a misplaced point
+SCALPS_WORSE_BY = 1.25  # times their scatter: less may be the price of keeping the landmarks
 WORSE_BY = 0.001  # in correlation: less is within the scatter of the measure
 
 
 class Stages:
-    """The stages run so far, and ``matrix``, the best alignment that they have reached."""
+    """The stages run so far, and the best ``alignment`` that they have reached.
+
+    Only ``fine`` compares the two scans' intensities, in its fit or in its choice.
+    """
 
     def __init__(self, pairing: Pairing) -> None:
         self.pairing = pairing
-        self.matrix = np.eye(4)
+        self.alignment = Alignment(np.eye(4))
         self.done: dict[str, Stage] = {}
         self._worse: set[str] = set()
+
+    @property
+    def matrix(self) -> np.ndarray:
+        return self.alignment.matrix
 
     @property
     def warnings(self) -> list[str]:
@@ -38,13 +48,15 @@ class Stages:
 
     def start(self, name: str, find: Callable[[], np.ndarray], note: str = "") -> None:
         began = perf_counter()
-        self.matrix = find()
+        self.alignment = Alignment(find())
         self.done[name] = Stage(self.matrix, perf_counter() - began, note=note)
 
     def skip(self, name: str, note: str, seconds: float = 0.0) -> None:
         self.done[name] = Stage(self.matrix, seconds, False, note)
 
-    def surface(self, landmarks: tuple[LandmarkSet, LandmarkSet]) -> None:
+    def surface(
+        self, landmarks: tuple[LandmarkSet, LandmarkSet], outliers: tuple[str, ...] = ()
+    ) -> None:
         began = perf_counter()
         fixed, moving = map(_upper_scalp, self.pairing.anatomies, landmarks)
         if fixed is None or moving is None:
@@ -58,31 +70,46 @@ class Stages:
         moving = moving.where(
             ~self.pairing.excluded(apply_affine(np.linalg.inv(self.matrix), moving.points))
         )
-        self._refine("surface", "scalp", fit_surfaces(fixed, moving, self.matrix), "middle", began)
+        labels = [label for label in paired_labels(*landmarks) if label not in outliers]
+        scalps, pairs = ScalpPair(fixed, moving), LandmarkPairs.of(*landmarks, labels)
+        before = scalps.scatter_mm(self.matrix)
+        matrix = fit_surfaces(scalps, self.matrix, self.pairing.midway, pairs)
+        self._refine(
+            "surface",
+            None if matrix is None else Alignment(matrix),
+            lambda found: scalps.scatter_mm(found.matrix) <= SCALPS_WORSE_BY * before + 0.01,
+            began,
+        )
 
     def fine(self, progress: Progress) -> None:
         began = perf_counter()
-        matrix = fit_patches(self.pairing, self.matrix, progress=progress)
-        self._refine("fine", "fine", matrix, "full", began)
+        self._refine(
+            "fine",
+            fit_patches(self.pairing, self.alignment, progress=progress),
+            lambda found: improvement(self.pairing, self.alignment, found) > -WORSE_BY,
+            began,
+        )
 
     def drop_fine(self) -> None:
         """Go back to the stage before, when the patches had nothing to lock on to."""
         note = "The fine fit found no matching detail and was dropped."
         self.done["fine"] = replace(self.done["fine"], kept=False, note=note)
-        self.matrix = next((s.matrix for s in reversed(self.done.values()) if s.kept), np.eye(4))
+        kept = [stage.matrix for stage in self.done.values() if stage.kept]
+        self.alignment = Alignment(kept[-1] if kept else np.eye(4))
 
     def _refine(
-        self, name: str, title: str, matrix: np.ndarray | None, scale: Scale, began: float
+        self, name: str, found: Alignment | None, helps: Callable[[Alignment], bool], began: float
     ) -> None:
-        if matrix is None:
+        title = "scalp" if name == "surface" else name
+        if found is None:
             note = f"The scans share too little for the {title} fit, so it was skipped."
             self.skip(name, note, perf_counter() - began)
             return
-        kept = improvement(self.pairing, self.matrix, matrix, scale) > -WORSE_BY
+        kept = helps(found)
         note = "" if kept else f"The {title} fit made the alignment worse and was dropped."
-        self.done[name] = Stage(matrix, perf_counter() - began, kept, note)
+        self.done[name] = Stage(found.matrix, perf_counter() - began, kept, note)
         if kept:
-            self.matrix = matrix
+            self.alignment = found
         else:
             self._worse.add(name)
 

@@ -15,6 +15,7 @@ from LandmarkRegistrationLib import (
 )
 from LandmarkRegistrationLib.core.transforms import rigid_matrix
 from LandmarkRegistrationLib.io.scans import read_scan
+from LandmarkRegistrationLib.rigid.distortion import Alignment
 from LandmarkRegistrationLib.rigid.pairing import Pairing
 from LandmarkRegistrationLib.rigid.pipeline import register_anatomies
 from Testing.heads import generated_anatomies, generated_error, generated_pair, placed_by
@@ -94,8 +95,12 @@ def test_no_patch_of_either_scan_is_taken_from_an_excluded_lesion():
     baseline, _, truth = generated_pair()
 
     def in_lesion(exclude):
-        views = Pairing(*generated_anatomies(), exclude).views("full", truth)
-        return [baseline.tumour.sample(view.baseline_centres(truth), 0).sum() for view in views]
+        pairing, true = Pairing(*generated_anatomies(), exclude), Alignment(truth)
+        views = [pairing.views("full", true, held_out=held_out) for held_out in (False, True)]
+        inside = [
+            [baseline.tumour.sample(v.baseline_centres(true), 0).sum() for v in vs] for vs in views
+        ]
+        return np.sum(inside, axis=0).tolist()
 
     assert min(in_lesion(None)) > 0
     assert in_lesion(baseline.tumour) == [0, 0]

@@ -100,10 +100,10 @@ def stripped(whole):
 @pytest.mark.parametrize(
     ("reduce", "turn", "said"),
     [
-        (defaced, (0, 0, 90), "coarse search"),
+        (defaced, (0, 0, 90), "Fewer than three landmarks"),
         (stripped, (20, -10, 15), "no scalp"),
-        (lambda whole: slab(whole, 45), (8, 5, -12), "coarse search"),
-        (lambda whole: slab(whole, 75), (8, 5, -12), "coarse search"),
+        (lambda whole: slab(whole, 45), (8, 5, -12), "Fewer than three landmarks"),
+        (lambda whole: slab(whole, 75), (8, 5, -12), "Fewer than three landmarks"),
     ],
     ids=["defaced", "stripped", "slab", "high slab"],
 )

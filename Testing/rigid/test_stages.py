@@ -4,15 +4,18 @@ import numpy as np
 import pytest
 
 from LandmarkRegistrationLib.anatomy.scalp import Scalp
+from LandmarkRegistrationLib.core.landmarks import LandmarkSet
 from LandmarkRegistrationLib.core.progress import Progress
 from LandmarkRegistrationLib.core.transforms import rigid_matrix
 from LandmarkRegistrationLib.rigid import stages as stages_module
+from LandmarkRegistrationLib.rigid.distortion import Alignment
 from LandmarkRegistrationLib.rigid.evidence import gather_evidence
 from LandmarkRegistrationLib.rigid.fine_fit import fit_patches
+from LandmarkRegistrationLib.rigid.landmark_fit import LandmarkPairs
 from LandmarkRegistrationLib.rigid.pairing import Pairing
 from LandmarkRegistrationLib.rigid.search import exhaustive_start
 from LandmarkRegistrationLib.rigid.stages import Stages
-from LandmarkRegistrationLib.rigid.surface_fit import fit_surfaces
+from LandmarkRegistrationLib.rigid.surface_fit import ScalpPair, fit_surfaces
 from LandmarkRegistrationLib.rigid.verdict import judge
 from Testing.heads import generated_anatomies, generated_error, generated_pair
 
@@ -26,25 +29,34 @@ def upper_scalps():
     return [a.scalp.where(a.pose.base.height(a.scalp.points) > 0) for a in generated_anatomies()]
 
 
+def fit_scalps(fixed, moving, start):
+    frame = Pairing(*generated_anatomies()).midway
+    none = LandmarkPairs.of(LandmarkSet(), LandmarkSet(), [])
+    return fit_surfaces(ScalpPair(fixed, moving), start, frame, none)
+
+
 def test_the_scalp_fit_recovers_from_several_millimetres():
-    assert generated_error(fit_surfaces(*upper_scalps(), off_by((4, -3, 3), (3, 2, -4)))) < 0.25
+    assert generated_error(fit_scalps(*upper_scalps(), off_by((4, -3, 3), (3, 2, -4)))) < 0.25
 
 
 def test_a_swollen_scalp_is_not_taken_for_a_shift():
     fixed, moving = upper_scalps()
     swollen = Scalp(moving.points + 1.5 * moving.normals, moving.normals)
-    assert generated_error(fit_surfaces(fixed, swollen, off_by((1, 0, 0), (0, 1, 0)))) < 0.25
+    assert generated_error(fit_scalps(fixed, swollen, off_by((1, 0, 0), (0, 1, 0)))) < 0.25
 
 
 def test_opposite_sides_of_the_scalp_give_no_fit():
     fixed, moving = upper_scalps()
     sides = fixed.where(fixed.points[:, 0] > 20), moving.where(moving.points[:, 0] < -20)
-    assert fit_surfaces(*sides, generated_pair()[2]) is None
+    assert fit_scalps(*sides, generated_pair()[2]) is None
 
 
 def test_the_fine_fit_recovers_from_several_millimetres():
     pairing = Pairing(*generated_anatomies())
-    assert generated_error(fit_patches(pairing, off_by((3, 2, -3), (2, -3, 2)))) < 0.1
+    assert (
+        generated_error(fit_patches(pairing, Alignment(off_by((3, 2, -3), (2, -3, 2)))).matrix)
+        < 0.1
+    )
 
 
 def test_the_search_needs_no_start():
@@ -67,13 +79,15 @@ def test_no_alignment_over_a_millimetre_off_passes(size_mm, is_fine):
     for motion in np.eye(6):
         per_unit = generated_error(off_by(motion[:3], motion[3:]))
         matrix = off_by(*np.split(motion * size_mm / per_unit, 2))
-        evidence = gather_evidence(Pairing(*generated_anatomies()), matrix, is_fine=is_fine)
+        evidence = gather_evidence(
+            Pairing(*generated_anatomies()), Alignment(matrix), is_fine=is_fine
+        )
         assert judge(evidence)[0] != "pass", motion
 
 
 def test_the_check_measures_how_far_off_an_alignment_is():
     matrix = off_by((1, 0, 0), (0, 1, 1))
-    evidence = gather_evidence(Pairing(*generated_anatomies()), matrix, is_fine=False)
+    evidence = gather_evidence(Pairing(*generated_anatomies()), Alignment(matrix), is_fine=False)
     assert evidence.offset_mm == pytest.approx(generated_error(matrix), abs=0.15)
     assert judge(evidence) == (
         "review",
