@@ -23,6 +23,7 @@ from .landmarks.sinus_map import follow_sagittal_sinus, grow_sinus_map
 from .landmarks.vault import DEPTHS_MM, unroll_vault
 from .pose import Pose, find_pose, frame_through
 from .scalp import Scalp, find_scalp
+from .sequence import Sequence, find_sequence
 from .spheres import Sphere
 from .symmetry import find_symmetry_plane
 
@@ -40,6 +41,7 @@ class Anatomy:
         eyes: the fitted globes by label.
         scalp: None for a skull-stripped scan.
         sinus_points: (n, 3) LPS mm filling the enhancing sinuses; empty without contrast.
+        sequence: the kind of scan, as its voxels show it.
     """
 
     head: Head
@@ -48,6 +50,12 @@ class Anatomy:
     eyes: dict[str, Sphere]
     sinus_points: np.ndarray
     landmarks: LandmarkSet
+    sequence: Sequence = "T1"
+
+    @property
+    def enhanced(self) -> bool:
+        """Whether the dural sinuses are seen to enhance, which only a T1 can show."""
+        return len(self.sinus_points) > 0
 
 
 def find_landmarks(
@@ -92,7 +100,7 @@ def find_anatomy(scan: Scan, progress: Progress | None = None) -> Anatomy:
     globes, pose = _eyes_and_pose(head, midline)
     eyes = {"eye_left" if pose.to_head(eye.centre)[0] > 0 else "eye_right": eye for eye in globes}
     progress.report(0.7, "Finding the sinuses and the nose")
-    scalp = find_scalp(head, pose)
+    sequence, scalp = find_sequence(head, pose), find_scalp(head, pose)
     found = [_eye_landmark(head, label, eyes.get(label)) for label in ("eye_left", "eye_right")]
     sinus_points = np.empty((0, 3))
     is_plain = symmetry > MIN_SYMMETRY and pose.coverage > MIN_COVERAGE
@@ -100,11 +108,11 @@ def find_anatomy(scan: Scan, progress: Progress | None = None) -> Anatomy:
         note = "Too little of the head is in the scan to tell its front and top."
         found += [Landmark.missing(label, note) for label in LABELS if "eye" not in label]
     else:
-        others, sinus_points = _midline_landmarks(head, pose, eyes, scalp)
+        others, sinus_points = _midline_landmarks(head, pose, sequence, eyes, scalp)
         found += others
     landmarks = LandmarkSet(sorted(found, key=lambda landmark: LABELS.index(landmark.label)))
     progress.report(1.0, "Landmarks found")
-    return Anatomy(head, pose, scalp, eyes, sinus_points, landmarks)
+    return Anatomy(head, pose, scalp, eyes, sinus_points, landmarks, sequence)
 
 
 def base_plane(landmarks: LandmarkSet) -> Plane | None:
@@ -136,10 +144,10 @@ def _eye_landmark(head: Head, label: str, eye: Sphere | None) -> Landmark:
 
 
 def _midline_landmarks(
-    head: Head, pose: Pose, eyes: dict[str, Sphere], scalp: Scalp | None
+    head: Head, pose: Pose, sequence: Sequence, eyes: dict[str, Sphere], scalp: Scalp | None
 ) -> tuple[list[Landmark], np.ndarray]:
     vault = unroll_vault(head, pose, scalp is not None)
-    course = follow_sagittal_sinus(vault)
+    course = follow_sagittal_sinus(vault, may_enhance=sequence == "T1")
     sinus_map, sinus_points = None, np.empty((0, 3))
     if course.blood is not None:
         sinus_map = grow_sinus_map(vault, course, course.blood)

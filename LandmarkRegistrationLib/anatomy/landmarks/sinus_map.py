@@ -15,6 +15,9 @@ NEAR_MIDLINE = np.abs(SIDES_MM) <= MAX_ASIDE_MM
 SAGITTAL_ROWS = np.radians(-8) < ANGLES  # safely above the confluence
 GREY_MATTER = 0.8  # white matter being 1
 MIN_ENHANCEMENT = 0.22  # over brain and over what lies to either side
+# Its lead over white matter plus that over its flanks. Still or clotted blood is bright without
+# contrast, but less so.
+MIN_LEAD = 0.66
 SWERVE_TOLL = 0.08
 MAX_RESPONSE = 0.8  # so that a brighter tumour or marrow cannot outbid the whole sinus
 # The brain sinks away from the skull at the top, but rests against it at the back.
@@ -37,11 +40,14 @@ class SagittalCourse:
     enhances: np.ndarray  # row by row
 
 
-def follow_sagittal_sinus(vault: Vault) -> SagittalCourse:
+def follow_sagittal_sinus(vault: Vault, may_enhance: bool = True) -> SagittalCourse:
+    """``may_enhance`` holds for a T1 only: what is bright in a T2 is fluid beside the sinus."""
     layers = gaussian(vault.filled, (1.0, 0.5, 1.0))
     # A sinus is brighter than both its flanks; scalp fat and marrow are sheets, and are not.
     beside = np.maximum(*flanks(layers, FLANK_COLUMNS, 1))
     fissure = _unenhanced_course(vault, layers - beside)
+    if not may_enhance:
+        return fissure
     # Gyri are such strips too. So blood must outshine white matter, or else lie in the mouth of
     # the fissure, where there is no white matter.
     aside = np.abs(COLUMNS - fissure.columns[:, None])[..., None]
@@ -58,9 +64,11 @@ def follow_sagittal_sinus(vault: Vault) -> SagittalCourse:
     columns, levels = _best_path(response[:, NEAR_MIDLINE])
     columns += NEAR_MIDLINE.argmax()
     along = bright[ROWS, columns, levels]
-    if float(np.percentile(along[judged], 70)) < MIN_ENHANCEMENT:
+    level, banks = layers[ROWS, columns, levels], beside[ROWS, columns, levels]
+    excess, lead = np.percentile([along[judged], (2 * level - 1 - banks)[judged]], 70, axis=1)
+    if excess < MIN_ENHANCEMENT or lead < MIN_LEAD:
         return fissure
-    blood = float(np.median(layers[ROWS, columns, levels][judged & (along >= MIN_ENHANCEMENT)]))
+    blood = float(np.median(level[judged & (along >= MIN_ENHANCEMENT)]))
     enhances = response[ROWS, columns, levels] > MIN_ENHANCEMENT / 2
     columns, levels = _centred(response, columns, levels)
     return SagittalCourse(columns, DEPTHS_MM[0] + levels, blood, enhances)
