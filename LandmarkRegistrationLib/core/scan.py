@@ -4,7 +4,27 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 
+import numpy as np
+
 from .volume import Volume
+
+
+@dataclass(frozen=True)
+class Gap:
+    """A slab whose voxels were interpolated, because ``slices`` of the series are missing.
+
+    It holds the LPS points whose product with ``normal`` lies between the two ``depths_mm``,
+    which are those of the slices on either side.
+    """
+
+    slices: int
+    normal: tuple[float, ...]
+    depths_mm: tuple[float, float]
+
+    def contains(self, points: np.ndarray) -> np.ndarray:
+        """Whether each of the LPS points (..., 3) lies in the gap."""
+        depths = points @ self.normal
+        return (depths > self.depths_mm[0]) & (depths < self.depths_mm[1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -12,7 +32,8 @@ class Scan:
     """``volume`` is 3D, finite and not constant.
 
     ``name`` is for error messages only. File and node names often hold a patient's name, so
-    neither it nor the fields after ``warnings`` may reach a result, a report or a warning.
+    neither it, ``files``, ``patient_key`` nor ``acquired`` may reach a result, report or warning.
+    ``contrast_agent`` says whether DICOM records one, and is None for any other format.
     """
 
     volume: Volume
@@ -21,3 +42,5 @@ class Scan:
     files: tuple[Path, ...] = field(default=(), repr=False)  # never to be overwritten
     patient_key: str | None = field(default=None, repr=False)  # to compare two scans
     acquired: datetime | None = field(default=None, repr=False)
+    gaps: tuple[Gap, ...] = field(default=(), repr=False)
+    contrast_agent: bool | None = field(default=None, repr=False)

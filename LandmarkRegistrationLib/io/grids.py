@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
+from ..core.scan import Gap
 from ..core.transforms import from_matvec, unit_vectors
 from ..core.volume import Volume
 from ..imaging.resampling import resample
@@ -11,6 +12,7 @@ from .refusals import Unusable, check_size
 MAX_SHEAR = 0.005  # cosine between two axes; rounding in a header stays below it
 POSITION_TOLERANCE_MM = 0.1  # scanners round slice positions to as little as one decimal
 MAX_BRIDGED_GAP_MM = 20.0  # about an eyeball: interpolating further would invent anatomy
+NEIGHBOURS = 5  # slices on either side of a gap, which show the spacing to expect there
 
 
 def shear(affine: np.ndarray) -> float:
@@ -63,11 +65,30 @@ def from_slices(
     if np.abs(depths - step * np.arange(len(depths))).max() > POSITION_TOLERANCE_MM:
         gaps = np.diff(depths)
         slices, step = _space_evenly(slices, depths)
-        warnings.append(
-            f"has uneven gaps between slices ({gaps.min():.3g} to {gaps.max():.3g} mm), so a slice "
-            "may be missing; it was resampled to follow their positions"
-        )
+        cause = f"has uneven gaps between slices ({gaps.min():.3g} to {gaps.max():.3g} mm)"
+        if missing := int(_missing_slices(gaps).sum()):
+            cause += f": {missing} {'slice is' if missing == 1 else 'slices are'} missing"
+        warnings.append(f"{cause}; it was resampled to follow their positions")
     return Volume(slices, from_matvec(np.column_stack([normal * step, *steps]), origin)), warnings
+
+
+def find_gaps(origins: np.ndarray, steps: np.ndarray) -> tuple[Gap, ...]:
+    """Where slices are missing from a stack, which is given as for ``from_slices``."""
+    normal = unit_vectors(np.cross(steps[1], steps[0]))
+    depths = (origins @ normal).tolist()
+    return tuple(
+        Gap(int(count), tuple(normal.tolist()), (depths[index], depths[index + 1]))
+        for index, count in enumerate(_missing_slices(np.diff(depths)))
+        if count
+    )
+
+
+def _missing_slices(gaps: np.ndarray) -> np.ndarray:
+    """How many slices each gap lacks. A series that goes on in thicker slices lacks none."""
+    padded = np.pad(gaps, NEIGHBOURS, constant_values=np.median(gaps))
+    usual = np.median(np.lib.stride_tricks.sliding_window_view(padded, NEIGHBOURS), axis=1)
+    expected = np.maximum(usual[: len(gaps)], usual[NEIGHBOURS + 1 :])
+    return np.maximum(np.rint(gaps / expected).astype(int) - 1, 0)
 
 
 def _line_up(slices: np.ndarray, shifts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

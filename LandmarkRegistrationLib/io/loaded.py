@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..core.scan import Gap
 from ..core.volume import Volume
 
 NO_ORIENTATION = "states no orientation, so left and right may be swapped"
@@ -20,6 +21,8 @@ class Loaded:
     warnings: tuple[str, ...] = ()
     patient_key: str | None = None
     acquired: datetime | None = None
+    gaps: tuple[Gap, ...] = ()
+    contrast_agent: bool | None = None
 
 
 def rescale(

@@ -58,7 +58,8 @@ def read_scan(source: ScanSource, *, series: str | None = None, role: str = "sca
             volume = unshear(volume)
             warnings.append("has sheared axes; it was resampled to an orthogonal grid")
     sentences = tuple(f"The {role} {warning}." for warning in warnings)
-    return Scan(volume, name, sentences, loaded.files, loaded.patient_key, loaded.acquired)
+    recorded = loaded.patient_key, loaded.acquired, loaded.gaps, loaded.contrast_agent
+    return Scan(volume, name, sentences, loaded.files, *recorded)
 
 
 def read_pair(

@@ -214,7 +214,7 @@ EVEN, CHANGING = np.arange(0, 70, 2.5), np.r_[0:35:2.5, 35:75:5]
         (EVEN, 20, ["gantry tilt of 20.0°"]),
         (EVEN, -20, ["gantry tilt of 20.0°"]),
         (CHANGING, 0, ["2.5 to 5 mm"]),
-        (np.delete(EVEN, 9), 0, ["a slice may be missing"]),
+        (np.delete(EVEN, 9), 0, ["1 slice is missing"]),
         (CHANGING, 15, ["gantry tilt of 15.0°", "2.5 to 5 mm"]),
     ],
 )
@@ -229,6 +229,55 @@ def test_a_ball_stays_round_in_a_tilted_or_uneven_stack(tmp_path, depths, tilt, 
     assert scan.volume.array.dtype == np.int16
     for cause, warning in zip(causes, scan.warnings, strict=True):
         assert cause in warning
+
+
+@pytest.mark.parametrize(
+    ("depths", "missing"),
+    [
+        (EVEN, []),
+        (CHANGING, []),
+        (np.sort([*EVEN, 31]), []),
+        (np.delete(EVEN, [1, 9, 10, 11, 13]), [1, 1, 3]),
+        (np.delete(CHANGING, [4, 18]), [1, 1]),
+    ],
+)
+def test_a_scan_knows_where_slices_are_missing(tmp_path, depths, missing):
+    array = np.random.default_rng(0).integers(0, 99, (len(depths), 72, 64), np.int16)
+    origins = stacked(depths, 10) + np.array([7, -40, 12])
+    save(series(Volume(array, OBLIQUE), origins=origins), tmp_path)
+    scan = read_scan(tmp_path)
+    assert sorted(gap.slices for gap in scan.gaps) == missing
+    assert (f": {sum(missing)} slices are missing" in scan.warnings[-1]) == bool(missing)
+    between = (origins[1:] + origins[:-1]) / 2
+    usual = np.where(depths[:-1] >= 35, np.diff(depths)[-1], 2.5)
+    held = [np.flatnonzero(gap.contains(between)).tolist() for gap in scan.gaps]
+    assert sorted(held) == [[index] for index in np.flatnonzero(np.diff(depths) > usual)]
+
+
+@pytest.mark.parametrize(
+    ("tags", "expected"),
+    [
+        ({}, False),
+        ({"ContrastBolusAgent": ""}, False),
+        ({"ContrastBolusAgent": "NONE"}, False),
+        ({"ContrastBolusAgent": "Gadobutrol"}, True),
+        ({"ContrastBolusAgentSequence": [item(CodeMeaning="Gadobutrol")]}, True),
+    ],
+)
+def test_a_scan_knows_whether_dicom_records_contrast(tmp_path, tags, expected):
+    save(series(block(), **tags), tmp_path)
+    scan = read_scan(tmp_path)
+    assert scan.contrast_agent is expected
+    assert read_scan(scan.volume).contrast_agent is None
+
+
+@pytest.mark.parametrize("given", ["YES", "NO"])
+def test_an_enhanced_image_says_whether_its_agent_was_given(tmp_path, given):
+    whole = enhanced(series(block(), ContrastBolusAgentSequence=[item(CodeMeaning="Gadobutrol")]))
+    usage = [item(ContrastBolusAgentAdministered=given)]
+    whole.SharedFunctionalGroupsSequence[0].ContrastBolusUsageSequence = usage
+    save([whole], tmp_path)
+    assert read_scan(tmp_path).contrast_agent is (given == "YES")
 
 
 def test_rounded_positions_are_not_resampled(tmp_path):

@@ -18,6 +18,8 @@ from ..signatures import SIGNATURE_BYTES, is_dicom
 
 _DEFERRED_BYTES = 1024  # longer values, such as pixels and private blocks, are skipped over
 _SCAN_CLASSES = re.compile(r"1\.2\.840\.10008\.5\.1\.4\.1\.1\.(2|4)(\.[14])?")  # CT and MR images
+# What scanners and their operators enter as the contrast agent of a plain scan.
+_NO_AGENT = re.compile(r"\W*(0*|n|n/?a|no|non|none|no contrast|nativ|native|without|off)\W*", re.I)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +36,7 @@ class ImageFile:
     localiser: bool
     patient_key: str | None
     acquired: datetime | None
+    contrast_agent: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,7 +155,23 @@ def _image_file(path: Path, dataset: pydicom.Dataset) -> ImageFile:
         if patient
         else None,
         acquired=_acquired(dataset),
+        contrast_agent=_has_contrast_agent(dataset),
     )
+
+
+def _has_contrast_agent(dataset: pydicom.Dataset) -> bool:
+    """An enhanced image lists the study's agents, and says apart whether they were given yet."""
+    shared = dataset.get("SharedFunctionalGroupsSequence") or ()
+    frames = dataset.get("PerFrameFunctionalGroupsSequence") or ()
+    given = [
+        usage.get("ContrastBolusAgentAdministered")
+        for group in (*shared, *frames[:1])
+        for usage in group.get("ContrastBolusUsageSequence") or ()
+    ]
+    if given:
+        return "YES" in given
+    named = not _NO_AGENT.fullmatch(str(dataset.get("ContrastBolusAgent") or ""))
+    return named or bool(dataset.get("ContrastBolusAgentSequence"))
 
 
 def _acquired(dataset: pydicom.Dataset) -> datetime | None:

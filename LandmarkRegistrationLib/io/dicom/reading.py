@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..grids import from_slices
+from ..grids import find_gaps, from_slices
 from ..loaded import Loaded, rescale
 from ..quiet import quietly
 from ..refusals import CUT_SHORT, IN_COLOUR, Unusable, check_size
@@ -41,7 +41,15 @@ def read_dicom(path: Path, series: str | None) -> Loaded:
         warnings.append(f"lies among damaged DICOM files ({damaged}), which were left out")
     times = [each.file.acquired for each in stack.slices if each.file.acquired]
     read = tuple(file for file, slices in found.items() if slices)
-    return Loaded(volume, read, tuple(warnings), first.file.patient_key, min(times, default=None))
+    return Loaded(
+        volume,
+        read,
+        tuple(warnings),
+        first.file.patient_key,
+        acquired=min(times, default=None),
+        gaps=find_gaps(origins, first.steps),
+        contrast_agent=any(each.file.contrast_agent for each in stack.slices),
+    )
 
 
 def _holding(stacks: list[Stack], uids: set[str], path: Path) -> list[Stack]:
