@@ -5,14 +5,13 @@ import numpy as np
 from ..core.transforms import apply_affine
 from ..core.volume import Volume
 from ..imaging.ct import bone_threshold
-from ..report.pictures import border, checkerboard, colourless
+from ..report.pictures import bone_contours, checkerboard
 from ..report.slices import Plane, slice_points, take_slice
 from ..report.windows import matched_windows
 from .result import FusionResult
 
 VIEW_MM = 240.0
 VIEW_PIXELS = 480
-CONTOUR_COLOUR = (255, 170, 0)
 
 
 class FusionPictures:
@@ -34,7 +33,4 @@ class FusionPictures:
         shades = [window.brightness(v) for window, v in zip(self._windows, values, strict=True)]
         if self._ct is None:
             return checkerboard(shades[0], shades[1])
-        pixels, ct = colourless(shades[1 - self._ct]), values[self._ct]
-        # Where the CT's field of view cuts through bone is no edge of it.
-        pixels[border(ct >= self._level) & ~border(np.isfinite(ct))] = CONTOUR_COLOUR
-        return pixels
+        return bone_contours(shades[1 - self._ct], values[self._ct], self._level)

@@ -1,5 +1,6 @@
 """The report on one fusion: a single HTML file that needs no network."""
 
+from ..report.alignment import CONTOUR_GUIDE
 from ..report.frame import evidence_table, matrix_table, report_page
 from ..report.page import Html, folded, section, slice_figure, slice_row, tag
 from ..report.slices import PLANES
@@ -13,10 +14,6 @@ VIEWS = {
     "Through the orbits and the skull base": (-30, -35, -35),
     "Through the vault and the back of the head": (30, 35, 30),
 }
-CONTOUR_GUIDE = (
-    "The orange lines are the edges of bone in the CT. They should enclose the dark band of the "
-    "skull, and any marrow in it, without cutting into brain or scalp."
-)
 CHECKERBOARD_GUIDE = (
     "The first scan is green and the second red. Where they agree, edges run unbroken across the "
     "checkerboard."

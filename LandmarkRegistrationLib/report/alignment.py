@@ -5,8 +5,9 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from ..core.volume import Volume
+from ..imaging.ct import bone_threshold
 from .page import Html, card, quiet, section, slice_figure, tag
-from .pictures import checkerboard, overlay
+from .pictures import bone_contours, checkerboard, overlay
 from .slices import PLANES, slice_points, take_slice
 from .windows import Window
 
@@ -15,7 +16,12 @@ HEAD_VIEW_MM = 240.0
 HEAD_VIEW_PIXELS = 320
 GUIDE = (
     "The baseline is green and the follow-up red. Where they agree, edges run unbroken across "
-    "the checkerboard and the overlay is yellow. The patient's right (R) is on the left."
+    "the checkerboard. The patient's right (R) is on the left."
+)
+OVERLAY_GUIDE = "The overlay is yellow where both scans are bright."
+CONTOUR_GUIDE = (
+    "The orange lines are the edges of bone in the CT. They should enclose the dark band of the "
+    "skull, and any marrow in it, without cutting into brain or scalp."
 )
 
 
@@ -26,16 +32,28 @@ def alignment_section(
     centre: np.ndarray,
     windows: tuple[Window, Window],
     remark: str = "",
+    ct: int | None = None,
 ) -> Html:
-    """Three planes through ``centre``, under each of the named transforms."""
+    """Three planes through ``centre``, under each of the named transforms.
+
+    ``ct`` is 0 or 1 if that scan is a CT, whose bone contours then take the overlay's place.
+    """
     points = [slice_points(plane, centre, HEAD_VIEW_MM, HEAD_VIEW_PIXELS) for plane in PLANES]
-    greens = [windows[0].brightness(take_slice(baseline, at)) for at in points]
+    fixed = [take_slice(baseline, at) for at in points]
+    second, guide = ("Overlay", OVERLAY_GUIDE) if ct is None else ("Bone contours", CONTOUR_GUIDE)
+    threshold = 0.0 if ct is None else bone_threshold((baseline, followup)[ct])
     cards = []
     for title, to_followup in transforms.items():
         figures = []
-        for plane, at, green in zip(PLANES, points, greens, strict=True):
-            red = windows[1].brightness(take_slice(followup, to_followup(at)))
+        for plane, at, own in zip(PLANES, points, fixed, strict=True):
+            values = own, take_slice(followup, to_followup(at))
+            green, red = map(Window.brightness, windows, values)
+            if ct is None:
+                pixels = overlay(green, red)
+            else:
+                pixels = bone_contours((red, green)[ct], values[ct], threshold)
             figures.append(slice_figure(checkerboard(green, red), plane, f"{title}, checkerboard"))
-            figures.append(slice_figure(overlay(green, red), plane, f"{title}, overlay"))
-        cards.append(card(title, quiet("Checkerboard"), quiet("Overlay"), *figures))
-    return section("Alignment", f"{GUIDE} {remark}", tag("div", *cards, css="pair"), id="alignment")
+            figures.append(slice_figure(pixels, plane, f"{title}, {second.lower()}"))
+        cards.append(card(title, quiet("Checkerboard"), quiet(second), *figures))
+    pair = tag("div", *cards, css="pair")
+    return section("Alignment", f"{GUIDE} {guide} {remark}", pair, id="alignment")

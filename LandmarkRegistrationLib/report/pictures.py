@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 # Paler than pure green and red, in which the eye resolves little detail.
 FIXED_TINT = (0.45, 1.0, 0.45)
 MOVING_TINT = (1.0, 0.42, 0.38)
+BONE_COLOUR = (255, 170, 0)
 
 
 def grey(brightness: np.ndarray) -> np.ndarray:
@@ -29,6 +30,14 @@ def draw_border(pixels: np.ndarray, mask: np.ndarray, colour: ArrayLike, width: 
     for _ in range(width):
         edge = border(mask)
         pixels[edge], mask = colour, mask & ~edge
+
+
+def bone_contours(brightness: np.ndarray, ct: np.ndarray, threshold: float) -> np.ndarray:
+    """The edges of bone in a CT's values, drawn on the other scan."""
+    pixels = colourless(brightness)
+    # Where the CT's field of view cuts through bone is no edge of it.
+    pixels[border(ct >= threshold) & ~border(np.isfinite(ct))] = BONE_COLOUR
+    return pixels
 
 
 def checkerboard(fixed: np.ndarray, moving: np.ndarray, squares: int = 8) -> np.ndarray:
