@@ -1,8 +1,14 @@
 """Which real scans show one person, and how alignments without a known truth are judged."""
 
+from functools import cache
 from itertools import combinations
 
-from LandmarkRegistrationLib.core.transforms import rms_difference
+import numpy as np
+
+from LandmarkRegistrationLib import Landmark, LandmarkSet
+from LandmarkRegistrationLib.core.transforms import apply_affine, rigid_matrix, rms_difference
+from LandmarkRegistrationLib.rigid import register_anatomies
+from Testing.heads import real_anatomy
 
 VOLUNTEER_T1 = (
     *("volunteer/t1_2010", "volunteer/t1_2mm", "heads/rorden_t1"),
@@ -41,6 +47,37 @@ def strangers():
     """Every pair of scans of two different people."""
     people = [*PEOPLE.values(), *((name,) for name in SCANNED_ONCE)]
     return [(a, b) for one, other in combinations(people, 2) for a in one for b in other]
+
+
+@cache
+def registered(first, second):
+    return register_anatomies(real_anatomy(first), real_anatomy(second))
+
+
+def stage_distance(result, name):
+    """The mm from an early stage's own answer to the final fit; NaN if it could not run."""
+    stage = result.stages[name]
+    could_run = stage.kept or "dropped" in stage.note
+    return rms_difference(stage.matrix, result.matrix, result.centre) if could_run else np.nan
+
+
+def displaced(first, second, size_mm, axis):
+    """A pair put off its fit about (0 to 2) or along (3 to 5) an axis, by given landmarks."""
+    fit, motion = registered(first, second), np.eye(6)[axis] / 100
+    unit = rms_difference(rigid_matrix(*np.split(motion, 2)), np.eye(4), np.zeros(3))
+    wrong = fit.matrix @ rigid_matrix(*np.split(motion * size_mm / unit, 2), fit.centre)
+    points = fit.centre + 40 * np.eye(4, 3)
+    own, other = (
+        LandmarkSet(Landmark(str(n), tuple(point)) for n, point in enumerate(each))
+        for each in (points, apply_affine(wrong, points))
+    )
+    return register_anatomies(
+        real_anatomy(first),
+        real_anatomy(second),
+        until="landmarks",
+        baseline_landmarks=own,
+        followup_landmarks=other,
+    )
 
 
 def loop_errors(scans, matrices, centres):

@@ -46,7 +46,7 @@ def register(
     followup_series: Series = None,
     transform_only: TransformOnly = False,
 ) -> None:
-    """Align a follow-up head MRI to its baseline."""
+    """Align two scans of one head: MRI of any sequence, or CT."""
     from ..io.landmarks.files import read_landmarks
     from ..io.output_folder import check_writable
     from ..io.scans import read_pair

@@ -14,7 +14,6 @@ from ..core.landmarks import LandmarkSet, paired_labels, title_of
 from ..core.parallel import run_in_parallel
 from ..core.progress import Progress
 from ..core.result import LandmarkMethod, StageName, measured
-from ..core.scan import Scan
 from ..core.verdict import patient_ids_differ
 from ..core.volume import Volume
 from ..io.landmarks.files import read_landmarks
@@ -46,6 +45,8 @@ def register(
     progress: Progress | None = None,
 ) -> RegistrationResult:
     """Align a follow-up head scan to its baseline, rigidly. Writes nothing.
+
+    Each may be an MRI of any anatomical sequence, or a CT.
 
     Args:
         baseline, followup: paths (an image file, or DICOM) or SimpleITK images.
@@ -147,7 +148,7 @@ def register_anatomies(
         has_doubtful_landmarks=_any_doubtful(fit, landmarks),
     )
     warnings = [*scans[0].warnings, *scans[1].warnings, *pair_warnings(*scans)]
-    warnings += _scan_warnings(*scans) + _landmark_warnings(fit)
+    warnings += _scan_warnings(baseline, followup) + _landmark_warnings(fit)
     warnings += stages.warnings
     progress.report(1.0, "Aligned")
     return RegistrationResult(
@@ -160,6 +161,7 @@ def register_anatomies(
         followup_landmarks=landmarks[1],
         residuals=fit.residuals if fit else {},
         outliers=outliers,
+        sequences=(baseline.sequence, followup.sequence),
         distortion=stages.alignment.distortion,
         evidence=measured(evidence),
         settings={
@@ -257,8 +259,13 @@ def _any_doubtful(fit: LandmarkFit | None, landmarks: tuple[LandmarkSet, Landmar
     return bool(fit.outliers) or max(fit.residuals.values()) > OUTLIER_MIN_MM
 
 
-def _scan_warnings(baseline: Scan, followup: Scan) -> list[str]:
-    first, second = baseline.volume.array, followup.volume.array
+def _scan_warnings(baseline: Anatomy, followup: Anatomy) -> list[str]:
+    if baseline.sequence != followup.sequence:
+        return [
+            f"The baseline looks like a {baseline.sequence} and the follow-up like a "
+            f"{followup.sequence}: they can be aligned, but their brightness cannot be compared."
+        ]
+    first, second = baseline.head.scan.volume.array, followup.head.scan.volume.array
     if first.shape == second.shape and all(map(np.array_equal, first, second)):
         return ["The two scans have the same voxels: one scan may have been given twice."]
     return []

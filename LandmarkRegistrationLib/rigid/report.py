@@ -30,7 +30,7 @@ def render_report(result: RegistrationResult) -> str:
     baseline, followup = result.baseline.volume, result.followup.volume
     windows = matched_windows(baseline, followup, result.matrix, result.centre)
     link = tag("a", "See the scans before and after", href="#alignment")
-    grids = [_grid("Baseline", baseline), _grid("Follow-up", followup)]
+    grids = map(_grid, ("Baseline", "Follow-up"), result.sequences, (baseline, followup))
     return report_page(
         "Registration",
         result,
@@ -39,7 +39,7 @@ def render_report(result: RegistrationResult) -> str:
         folded("Stages and evidence", _stages(result), evidence_table(result.evidence)),
         folded(
             "Scans and transform",
-            table(["Scan", "Voxels", "Voxel size"], grids),
+            table(["Scan", "Looks like", "Voxels", "Voxel size"], grids),
             matrix_table(result.matrix, result.centre, "Baseline to follow-up"),
         ),
         subject=join("Follow-up registered to baseline. ", link, "."),
@@ -53,7 +53,8 @@ def _alignment(result: RegistrationResult, windows: tuple[Window, Window]) -> Ht
         start = from_matvec(np.eye(3), offset)
         remark = f"The scans lay {distance:.0f} mm apart, so “Before” puts their middles together."
     maps = {"Before": partial(apply_affine, start), "After": partial(apply_affine, result.matrix)}
-    return alignment_section(baseline, followup, maps, result.centre, windows, remark)
+    ct = max((n for n, kind in enumerate(result.sequences) if kind == "CT"), default=None)
+    return alignment_section(baseline, followup, maps, result.centre, windows, remark, ct)
 
 
 def _stages(result: RegistrationResult) -> Html:
@@ -64,6 +65,6 @@ def _stages(result: RegistrationResult) -> Html:
     return stage_table(result.stages, STAGE_TITLES, {"Distance from the final fit": distances})
 
 
-def _grid(name: str, volume: Volume) -> list[str]:
+def _grid(name: str, sequence: str, volume: Volume) -> list[str]:
     sizes = " × ".join(f"{size:.3g}" for size in volume.spacing[::-1])
-    return [name, " × ".join(map(str, volume.shape[::-1])), f"{sizes} mm"]
+    return [name, sequence, " × ".join(map(str, volume.shape[::-1])), f"{sizes} mm"]

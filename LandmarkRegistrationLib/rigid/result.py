@@ -23,6 +23,7 @@ class RegistrationResult(Result):
         evidence: the measurements behind the verdict, by name.
         settings: the choices that the run was given.
         centre: the middle of the baseline's head, LPS mm.
+        sequences: what the baseline and the follow-up look like: T1, T2, FLAIR, PD or CT.
         distortion: what the rigid ``matrix`` leaves; None unless the fine fit was kept.
     """
 
@@ -35,13 +36,14 @@ class RegistrationResult(Result):
     evidence: Mapping[str, float] = field(default_factory=dict)
     settings: Mapping[str, str | bool | float] = field(default_factory=dict)
     centre: np.ndarray
+    sequences: tuple[str, str] = ("T1", "T1")
     distortion: Distortion | None = None
     baseline: Scan = field(repr=False)
     followup: Scan = field(repr=False)
 
     def _json_fields(self) -> dict[str, object]:
         return {
-            **self._named("matrix", "centre", "distortion", "stages"),
+            **self._named("matrix", "centre", "sequences", "distortion", "stages"),
             "landmarks": {"baseline": self.baseline_landmarks, "followup": self.followup_landmarks},
             **self._named("residuals", "outliers", "evidence", "settings"),
         }

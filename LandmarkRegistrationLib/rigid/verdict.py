@@ -12,14 +12,13 @@ SAID_DISTORTION_MM = 0.15
 PASS_PATCHES = 150
 PASS_OVERLAP = 0.35
 PASS_WEAKEST = 0.4  # of the match as a whole
-SAME_CONTRAST = 0.1  # the share of inverted patches under which two scans are of one kind
 
 
 def judge(
     evidence: RigidEvidence, *, ids_differ: bool = False, has_doubtful_landmarks: bool = False
 ) -> Judgement:
     if fault := _mismatch(evidence):
-        return fold(Finding(fault, fail=True))
+        return fold(Finding(fault, fail=True), ids_differ=ids_differ)
     passed = [
         f"{_detail(evidence)} match between the two scans, at places not used to align them.",
         "A second alignment, made from those other places, puts the error at about "
@@ -77,8 +76,6 @@ def _findings(evidence: RigidEvidence) -> list[Finding]:
     inexact = evidence.error_mm > PASS_ERROR_MM
     displaced = inexact and evidence.offset_mm > 2 * evidence.precision_mm
     distorted = evidence.distortion_mm > PASS_DISTORTION_MM
-    # Between two sequences, a region may have contrast in one of them only.
-    is_patchy = evidence.weakest_match < PASS_WEAKEST * evidence.match
     return [
         Finding(
             f"This is the same head, but the scans differ in size by up to {_percent(evidence)}, "
@@ -104,7 +101,7 @@ def _findings(evidence: RigidEvidence) -> list[Finding]:
         Finding(
             "One part of the head matches much worse than the rest: look for surgery, a large "
             "change, an artefact or distortion.",
-            review=is_patchy,
+            review=evidence.weakest_match < PASS_WEAKEST * evidence.match,
         ),
         Finding(
             "The scans share only a small part of the brain, so the rest could not be checked.",

@@ -6,16 +6,14 @@ the verdicts. strangers: the verdicts on two people. displaced: those on fits pu
 
 import argparse
 from collections import Counter
-from functools import cache
 from itertools import combinations
 
 import numpy as np
 
-from LandmarkRegistrationLib import Landmark, LandmarkSet
-from LandmarkRegistrationLib.core.transforms import apply_affine, rigid_matrix, rms_difference
 from LandmarkRegistrationLib.rigid.pipeline import register_anatomies
 from Testing import people
-from Testing.heads import analysed
+from Testing.heads import real_anatomy as anatomy
+from Testing.people import registered as result
 
 from . import methods
 from .pairs import scan_path
@@ -23,16 +21,6 @@ from .worker import Worker
 
 LOOPS = {"volunteer, T1": people.VOLUNTEER_T1} | people.PEOPLE
 DISPLACED_MM = 1.05
-
-
-@cache
-def anatomy(name):
-    return analysed(scan_path(name))
-
-
-@cache
-def result(first, second):
-    return register_anatomies(anatomy(first), anatomy(second))
 
 
 def spread(values):
@@ -46,13 +34,7 @@ def stages(_):
     for title, pairs in (("T1 with T1", people.T1_PAIRS), ("other sequences", others)):
         rows = []
         for fit in (result(*pair) for pair in pairs):
-            early = (fit.stages[name] for name in ("landmarks", "surface"))
-            rows.append(
-                [
-                    rms_difference(s.matrix, fit.matrix, fit.centre) if s.kept else np.nan
-                    for s in early
-                ]
-            )
+            rows.append([people.stage_distance(fit, name) for name in ("landmarks", "surface")])
         landmarks, scalp = np.transpose(rows)
         for name, values in (
             ("landmarks", landmarks),
@@ -104,18 +86,10 @@ def strangers(options):
 def displaced(_):
     """Through given landmarks, as a user could: each pair along or about one axis in turn."""
     pairs = [pair for scans in people.PEOPLE.values() for pair in combinations(scans, 2)]
-    verdicts = Counter()
-    for number, pair in enumerate(pairs):
-        fit, motion = result(*pair), np.eye(6)[number % 6] / 100
-        unit = rms_difference(rigid_matrix(*np.split(motion, 2)), np.eye(4), np.zeros(3))
-        wrong = fit.matrix @ rigid_matrix(*np.split(motion * DISPLACED_MM / unit, 2), fit.centre)
-        points = fit.centre + 40 * np.eye(4, 3)
-        first, second = (
-            LandmarkSet(Landmark(str(n), tuple(point)) for n, point in enumerate(each))
-            for each in (points, apply_affine(wrong, points))
-        )
-        given = {"baseline_landmarks": first, "followup_landmarks": second}
-        verdicts[register_anatomies(*map(anatomy, pair), until="landmarks", **given).verdict] += 1
+    verdicts = Counter(
+        people.displaced(*pair, DISPLACED_MM, axis=number % 6).verdict
+        for number, pair in enumerate(pairs)
+    )
     print(f"true pairs put {DISPLACED_MM} mm off: {dict(verdicts)}")
 
 

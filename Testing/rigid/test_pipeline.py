@@ -15,10 +15,15 @@ from LandmarkRegistrationLib import (
 )
 from LandmarkRegistrationLib.core.transforms import rigid_matrix
 from LandmarkRegistrationLib.io.scans import read_scan
+from LandmarkRegistrationLib.rigid import pipeline
 from LandmarkRegistrationLib.rigid.distortion import Alignment
+from LandmarkRegistrationLib.rigid.evidence import RigidEvidence
 from LandmarkRegistrationLib.rigid.pairing import Pairing
 from LandmarkRegistrationLib.rigid.pipeline import register_anatomies
-from Testing.heads import generated_anatomies, generated_error, generated_pair, placed_by
+from LandmarkRegistrationLib.rigid.report import render_report
+from LandmarkRegistrationLib.validation.synthetic_ct import synthesise_ct
+from Testing.heads import analysed, generated_anatomies, generated_error, generated_pair, placed_by
+from Testing.surroundings import add_surroundings
 
 
 def volumes():
@@ -146,3 +151,35 @@ def test_a_scan_registers_to_itself_exactly():
 def test_an_unknown_stage_is_named():
     with pytest.raises(InputError, match="'scalp'; choose from landmarks, surface, fine"):
         register("a", "b", until="scalp")
+
+
+@pytest.mark.parametrize("until", ["landmarks", "surface"])
+@pytest.mark.parametrize("placed", [5, 0])
+def test_an_early_stop_owes_nothing_to_the_intensities(monkeypatch, until, placed):
+    def some(points):
+        return points[:placed] + [Landmark.missing(point.label) for point in points[placed:]]
+
+    def forbidden(*_, **__):
+        raise AssertionError("the scans' intensities were compared")
+
+    baseline, followup = generated_anatomies()
+    followup = replace(followup, landmarks=LandmarkSet(some(list(followup.landmarks.values()))))
+    usual = register_anatomies(baseline, followup, until=until)
+    monkeypatch.setattr(Pairing, "views", forbidden)
+    monkeypatch.setattr(pipeline, "gather_evidence", lambda *_, **__: RigidEvidence())
+    assert np.array_equal(register_anatomies(baseline, followup, until=until).matrix, usual.matrix)
+
+
+def test_a_pass_says_that_a_doubtful_landmark_needs_no_correction():
+    results = with_points(list), with_points(lambda p: p[:4] + shifted(p[4:], (0, 12, 0)))
+    assert [result.verdict for result in results] == ["pass", "pass"]
+    assert ["needs no correction" in result.reasons[-1] for result in results] == [False, True]
+
+
+def test_a_ct_with_couch_and_shoulders_returns_to_its_known_place():
+    followup = generated_pair()[1]
+    ct = add_surroundings(synthesise_ct(followup), followup.centre)
+    result = register_anatomies(generated_anatomies()[0], analysed(ct))
+    assert (result.verdict, result.sequences) == ("pass", ("T1", "CT"))
+    assert generated_error(result.matrix) < 0.3
+    assert "After, bone contours" in render_report(result)

@@ -52,8 +52,8 @@ def test_the_first_two_stages_are_accurate_without_the_third(name, case):
     [
         ("poses/supine", "poses/on_left_side", "pass"),
         ("contrast/meningioma_5mm_baseline", "contrast/meningioma_5mm_followup", "pass"),
-        # Filed as a rescan, but sulci, frontal sinus and skull are those of two people.
-        ("rescan/first", "rescan/second", "fail"),
+        ("volunteer/t1_2010", "volunteer/t2", "pass"),
+        ("rescan/first", "rescan/second", "fail"),  # strangers, despite the folder's name
     ],
 )
 def test_a_real_pair_gives_the_same_answer_both_ways(first, second, verdict):

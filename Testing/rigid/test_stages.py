@@ -2,11 +2,13 @@
 
 import numpy as np
 import pytest
+from scipy.spatial import KDTree
 
 from LandmarkRegistrationLib.anatomy.scalp import Scalp
 from LandmarkRegistrationLib.core.landmarks import LandmarkSet
 from LandmarkRegistrationLib.core.progress import Progress
 from LandmarkRegistrationLib.core.transforms import rigid_matrix
+from LandmarkRegistrationLib.imaging.patches import OFFSETS
 from LandmarkRegistrationLib.rigid import stages as stages_module
 from LandmarkRegistrationLib.rigid.distortion import Alignment
 from LandmarkRegistrationLib.rigid.evidence import gather_evidence
@@ -17,7 +19,8 @@ from LandmarkRegistrationLib.rigid.search import exhaustive_start
 from LandmarkRegistrationLib.rigid.stages import Stages
 from LandmarkRegistrationLib.rigid.surface_fit import ScalpPair, fit_surfaces
 from LandmarkRegistrationLib.rigid.verdict import judge
-from Testing.heads import generated_anatomies, generated_error, generated_pair
+from LandmarkRegistrationLib.validation.alterations import thick_slices
+from Testing.heads import analysed, generated_anatomies, generated_error, generated_pair
 
 
 def off_by(degrees, shift):
@@ -93,3 +96,24 @@ def test_the_check_measures_how_far_off_an_alignment_is():
         "review",
         (f"The brain matches best about {evidence.offset_mm:.1f} mm from this alignment.",),
     )
+
+
+@pytest.mark.parametrize("thickness_mm", [2, 5])
+def test_no_patch_that_checks_the_fit_overlaps_one_that_made_it(thickness_mm):
+    baseline, followup = generated_anatomies()
+    pairing = Pairing(baseline, analysed(thick_slices(followup.head.scan.volume, thickness_mm)))
+    true = Alignment(generated_pair()[2])
+
+    def voxels(view):
+        own = view.patches.centres[:, None] + OFFSETS @ view.patches.axes
+        return own.reshape(-1, 3) if view.forward else true.backward(own.reshape(-1, 3))
+
+    fitted, held_out = (pairing.views("full", true, held_out=each) for each in (False, True))
+    for one, others in ((fitted, held_out), (held_out, fitted)):
+        points = np.vstack([voxels(view) for view in others])
+        for view in one:
+            own = points if view.forward else true.forward(points)
+            to_steps = np.linalg.inv(view.patches.axes)
+            tree = KDTree(view.patches.centres @ to_steps)
+            assert tree.n > 200
+            assert tree.query(own @ to_steps, p=np.inf)[0].min() > 1
