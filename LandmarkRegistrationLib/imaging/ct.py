@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..core.volume import Volume
+from .morphology import enclosed
 
 AIR_HU = -1000.0
 SKIN_HU = -400.0
@@ -35,7 +36,7 @@ def water_value(volume: Volume) -> float | None:
 
 
 def _is_hounsfield(units: np.ndarray) -> bool:
-    """Air, a little bone, and amid the bone soft tissue.
+    """Air, a little bone of which some is dense, and amid the bone soft tissue.
 
     An MR padded with -1024 can have the same histogram, with its air for soft tissue and its
     head for bone, but then the middle is bright.
@@ -44,7 +45,10 @@ def _is_hounsfield(units: np.ndarray) -> bool:
     body = np.count_nonzero(units > SKIN_HU)
     if np.mean(units < AIR_HU + 150) < 0.01 or not 0.01 * body < bone.sum() < 0.5 * body:
         return False
-    low, high = np.percentile(np.argwhere(bone), [25, 75], axis=0).astype(int)
+    brain = enclosed(bone) & soft  # the bone's own middle may lie toward a dense couch
+    if brain.sum() < 0.1 * bone.sum() or np.mean(units[bone] > 2 * BONE_HU) < 0.1:
+        return False
+    low, high = np.percentile(np.argwhere(brain), [25, 75], axis=0).astype(int)
     middle = soft[tuple(map(slice, low, high + 1))]
     return bool(middle.mean() > 0.35 and soft.sum() > 0.35 * body)
 
