@@ -1,4 +1,4 @@
-"""One lesion followed through the visits, from a click or a mask."""
+"""A lesion through the visits: its sizes, its status, and its merges and splits."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,21 +6,26 @@ from typing import Literal
 
 import numpy as np
 
-from ..core.errors import InputError
-from ..core.progress import Progress
 from ..core.volume import Volume
-from ..imaging.morphology import dilate_ball
-from ..imaging.resampling import resample
-from .masks import Patch, is_slender
-from .outline import DURA_MM, Outline, counterpart, outline_lesion
-from .sizes import Point, Size, measure_outline
-from .views import View
+from .sizes import Size
 
-Source = Literal["click", "mask", "found"]
-CLICK_RADII_MM = (2, 6, 14, 28)  # from a click in a dark core, the wall is some way off
-CLICK_SLACK_MM = 3
-COMPLETED_SHARE = 0.85
-COARSE_MM = 2.5
+Source = Literal["click", "diameter", "mask", "drawn", "found"]
+Kind = Literal["enhancing", "signal"]
+Status = Literal[
+    "new", "larger", "stable", "smaller", "resolved", "baseline", "absent", "unmeasured"
+]
+
+
+@dataclass(frozen=True)
+class Event:
+    """At ``visit`` (0 is the baseline) the lesion ran together with others, or came apart.
+
+    ``others`` are their labels: places in the result's list of lesions, counted from 1.
+    """
+
+    kind: Literal["merge", "split"]
+    visit: int
+    others: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,106 +34,86 @@ class Lesion:
 
     A size is None where nothing could be measured, and zero where nothing enhances. An outline
     is a small boolean volume in the baseline's space, or None where there is none.
+
+    Lesions that touch are measured apart while a waist lies between them. A confluent mass is
+    measured whole, under the largest lesion in it, and the others have a size of zero there.
+
+    Attributes:
+        sure: False for a doubtful finding, which is ranked after the sure ones.
+        kind: ``signal`` where bright does not mean enhancing, as on FLAIR and T2.
+        events: its merges and splits, in order of time.
+        group_sizes: if it has any, the summed sizes of all lesions that take part in them.
+        repeats: the label of an earlier lesion that is the same one. Leave it out of any sum.
     """
 
     source: Source
     sizes: tuple[Size | None, ...]
     outlines: tuple[Volume | None, ...]
     notes: tuple[str, ...] = ()
+    sure: bool = True
+    kind: Kind = "enhancing"
+    events: tuple[Event, ...] = ()
+    group_sizes: tuple[Size | None, ...] = ()
+    repeats: int | None = None
+
+    @property
+    def status(self) -> Status:
+        """At the last visit, against the baseline."""
+        return self.statuses[-1]
+
+    @property
+    def statuses(self) -> tuple[Status, ...]:
+        """For each scan, against the baseline.
+
+        Besides the five of a follow-up there are ``baseline``, ``absent`` before a lesion has
+        appeared, and ``unmeasured`` where this visit or every earlier one could not be measured.
+        """
+        return tuple(self.status_at(visit) for visit in range(len(self.sizes)))
+
+    def status_at(self, visit: int, since: int = 0) -> Status:
+        """Against visit ``since``, or else the first after it at which it was measured."""
+        sizes = self.compared_sizes(visit)
+        now, earlier = sizes[visit], [size for size in sizes[since:visit] if size]
+        if now is None:
+            return "unmeasured"
+        if not now.volume_ml and (earlier or visit == since):
+            return "resolved" if any(size.volume_ml for size in earlier) else "absent"
+        if not earlier:
+            return "baseline" if visit == since else "unmeasured"
+        return _status(earlier[0], now)
+
+    def compared_sizes(self, visit: int) -> tuple[Size | None, ...]:
+        """The sizes by which change at ``visit`` is judged: after a merge or split, the group's.
+
+        A lesion that another has absorbed has not resolved, and a fragment is not new.
+        """
+        is_grouped = any(event.visit <= visit for event in self.events)
+        return self.group_sizes if is_grouped and self.group_sizes else self.sizes
 
 
-class Tracker:
-    """Outlines lesions in ``views``: the baseline first, and None for a visit without one.
+def _status(before: Size, after: Size) -> Status:
+    if not before.volume_ml:
+        return "new"
+    change = after.volume_ml - before.volume_ml
+    if abs(change) <= np.hypot(before.volume_uncertainty_ml, after.volume_uncertainty_ml):
+        return "stable"
+    return "larger" if change > 0 else "smaller"
 
-    ``brightened`` holds, for each view, its regions of increase that no outline explains.
-    """
 
-    def __init__(
-        self,
-        views: Sequence[View | None],
-        brightened: Sequence[Sequence[Patch]],
-        progress: Progress,
-    ) -> None:
-        self.brightened = brightened
-        self.views, self.progress = views, progress
-        self.present = [view for view in views if view]
-        self.grid = self.present[0].image
-        brains = np.logical_or.reduce([view.brain for view in self.present])
-        self.allowed = dilate_ball(brains, DURA_MM)
-
-    def from_click(self, point: Point) -> Lesion:
-        if not self.grid.contains(point):
-            where = ", ".join(f"{value:.1f}" for value in point)
-            raise InputError(
-                f"The click at LPS {where} is outside the baseline's skull; check that it was "
-                "placed on the baseline and that its frame (RAS or LPS) is right."
-            )
-        index = np.clip(np.rint(self.grid.to_index(point)), 0, np.array(self.grid.shape) - 1)
-        spot = Patch(tuple(slice(int(at), int(at) + 1) for at in index), np.ones((1, 1, 1), bool))
-        near = self._grown(spot, CLICK_SLACK_MM)
-        for radius in CLICK_RADII_MM:
-            found = self._outlines(self._grown(spot, radius), wide=True)
-            if hit := [each for each in found if near.overlap(each.patch)]:
-                return self._follow("click", hit)
-        return self._follow("click", [])
-
-    def from_mask(self, mask: Volume) -> Lesion:
-        seed = Patch.of((resample(mask, self.grid).array > 0.3) & self.allowed)
-        if seed is None:
-            raise InputError(
-                "The lesion mask is empty, or lies outside the baseline's skull; draw it on the "
-                "baseline."
-            )
-        return self._follow("mask", self._outlines(self._grown(seed, 1), wide=True))
-
-    def from_mass(self, mass: Patch) -> Lesion:
-        return self._follow("found", self._outlines(mass, wide=False))
-
-    def _grown(self, patch: Patch, radius: int) -> Patch:
-        box = patch.around(radius, self.grid.shape)
-        return Patch(box, dilate_ball(patch.within(box), radius))
-
-    def _outlines(self, seed: Patch, wide: bool) -> list[Outline]:
-        found = []
-        for view in self.present:
-            self.progress.check()
-            each = outline_lesion(view.image.array, self.allowed, seed, view.voxel_mm, wide=wide)
-            if each and not is_slender(each.patch):
-                found.append(each)
-        return found
-
-    def _completed(self, patch: Patch, number: int) -> Patch:
-        """Where fluid or cortex begins to enhance, only the comparison shows all of it."""
-        for region in self.brightened[number]:
-            if region.overlap(patch) > COMPLETED_SHARE * patch.size:
-                return region
-        return patch
-
-    def _follow(self, source: Source, found: list[Outline]) -> Lesion:
-        """The largest outline seeds every visit, so that the click's exact place does not count."""
-        if not found:
-            note = "No enhancing lesion was found there at any visit; vessels are not outlined."
-            return Lesion(source, (None,) * len(self.views), (None,) * len(self.views), (note,))
-        largest = max(found, key=lambda each: each.patch.size)
-        sizes: list[Size | None] = []
-        outlines, notes = [], []
-        for number, view in enumerate(self.views):
-            self.progress.check()
-            size, mask = None, None
-            if view is not None:
-                own = counterpart(view.image.array, self.allowed, largest, view.voxel_mm)
-                patch = self._completed(own.patch, number) if own else None
-                surroundings = self._grown(patch or largest.patch, 1)
-                mask = patch.on(self.grid) if patch else None
-                if view.seen[surroundings.box][surroundings.mask].all():
-                    size = measure_outline(mask) if mask else Size()
-                else:
-                    notes.append(f"{visit_name(number)} does not show all of it: not measured.")
-            sizes.append(size)
-            outlines.append(mask)
-        if (coarsest := max(view.voxel_mm for view in self.present)) > COARSE_MM:
-            notes.append(f"With {coarsest:.2g} mm voxels, the outline and its size are rough.")
-        return Lesion(source, tuple(sizes), tuple(outlines), tuple(notes))
+def summed(sizes: Sequence[Size | None]) -> Size | None:
+    """Several lesions as one: volumes, longest diameters and bidimensional products add up."""
+    known = [size for size in sizes if size]
+    if len(known) < len(sizes):
+        return None
+    long_mm = sum(size.long_mm for size in known)
+    return Size(
+        volume_ml=sum(size.volume_ml for size in known),
+        long_mm=long_mm,
+        short_mm=sum(size.long_mm * size.short_mm for size in known) / (long_mm or 1),
+        # One scan's errors go the same way in all of its lesions.
+        volume_uncertainty_ml=sum(size.volume_uncertainty_ml for size in known),
+        diameter_uncertainty_mm=sum(size.diameter_uncertainty_mm for size in known),
+    )
 
 
 def visit_name(number: int) -> str:

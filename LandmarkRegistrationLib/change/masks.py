@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import SimpleITK as sitk
 from scipy import ndimage
 from scipy.spatial import ConvexHull
 from scipy.spatial.distance import pdist
 
 from ..core.transforms import from_matvec
 from ..core.volume import Volume
-from ..imaging.morphology import bounding_box, enclosed, erode, fill_holes
+from ..imaging.filtering import cropped
+from ..imaging.morphology import bounding_box, dilate_ball, enclosed, erode, fill_holes
+from ..imaging.resampling import resample
 
 Box = tuple[slice, ...]
 # Longest diameter over thickness. Lobulated tumours reach about 3, and vessels start near 5.
@@ -40,6 +43,22 @@ class Patch:
         moved = (slice(s.start + at, s.stop + at) for s, at in zip(tight, starts, strict=True))
         return cls(tuple(moved), mask[tight].copy())
 
+    @classmethod
+    def at(cls, index: np.ndarray) -> Patch:
+        """A single voxel."""
+        return cls(tuple(slice(int(at), int(at) + 1) for at in index), np.ones((1, 1, 1), bool))
+
+    @classmethod
+    def on_grid(cls, mask: Volume | None, grid: Volume) -> Patch | None:
+        """The voxels of ``grid`` that a mask on any other grid fills by more than half."""
+        if mask is None or not mask.array.any():
+            return None
+        near = cropped(grid, mask.corners, float(mask.spacing.max()))
+        corner = np.rint(grid.to_index(near.affine[:3, 3])).astype(int)
+        box = tuple(slice(at, at + size) for at, size in zip(corner, near.shape, strict=True))
+        filled = mask.with_array((mask.array != 0).view(np.uint8))
+        return cls.of(resample(filled, near).array > 0.5, box)
+
     @property
     def size(self) -> int:
         return int(np.count_nonzero(self.mask))
@@ -60,6 +79,10 @@ class Patch:
         sides = zip(self.box, shape, strict=True)
         return tuple(slice(max(s.start - margin, 0), min(s.stop + margin, n)) for s, n in sides)
 
+    def grown(self, radius: int, shape: tuple[int, ...]) -> Patch:
+        box = self.around(radius, shape)
+        return Patch(box, dilate_ball(self.within(box), radius))
+
     def within(self, box: Box) -> np.ndarray:
         """The mask as it fills another box."""
         placed = np.zeros([side.stop - side.start for side in box], bool)
@@ -73,6 +96,10 @@ class Patch:
         return placed
 
 
+def whole_box(shape: tuple[int, ...]) -> Box:
+    return tuple(slice(0, size) for size in shape)
+
+
 def parts(mask: np.ndarray, least: int = 1) -> Iterator[Patch]:
     """The connected parts of at least ``least`` voxels, the largest first."""
     labels, count = ndimage.label(mask)
@@ -80,6 +107,31 @@ def parts(mask: np.ndarray, least: int = 1) -> Iterator[Patch]:
     boxes = ndimage.find_objects(labels)
     for label in np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes >= least)]:
         yield Patch(boxes[label - 1], labels[boxes[label - 1]] == label)
+
+
+def union(patches: Iterable[Patch | None]) -> Patch | None:
+    present = [patch for patch in patches if patch]
+    if not present:
+        return None
+    sides = zip(*(patch.box for patch in present), strict=True)
+    box = tuple(slice(min(s.start for s in side), max(s.stop for s in side)) for side in sides)
+    return Patch(box, np.logical_or.reduce([patch.within(box) for patch in present]))
+
+
+def divided(patch: Patch, seeds: Sequence[Patch | None]) -> list[Patch | None]:
+    """Each seed's share of the patch, cut at the necks between them: a watershed of its depth."""
+    mask = np.pad(patch.mask, 1)
+    labels = np.zeros(mask.shape, np.uint16)
+    for label, seed in enumerate(seeds, 1):
+        if seed:
+            labels[np.pad(seed.within(patch.box), 1) & mask & (labels == 0)] = label
+    if not labels.any():
+        return [None] * len(seeds)
+    depth = ndimage.distance_transform_edt(mask)
+    relief, markers = map(sitk.GetImageFromArray, (-depth.astype(np.float32), labels))
+    flooded = sitk.MorphologicalWatershedFromMarkers(relief, markers, markWatershedLine=False)
+    shares = sitk.GetArrayFromImage(flooded)[1:-1, 1:-1, 1:-1] * patch.mask
+    return [Patch.of(shares == label, patch.box) for label in range(1, len(seeds) + 1)]
 
 
 def most_overlapping(mask: np.ndarray, seed: np.ndarray) -> np.ndarray | None:

@@ -15,16 +15,20 @@ from ..core.scan import Scan
 from ..core.volume import Volume
 from ..io.scans import ScanSource, read_mask, read_scan
 from ..rigid import RegistrationResult, find_both, register_anatomies
-from .lesions import Lesion, Tracker
+from .lesions import Lesion
+from .linking import link_lesions
 from .maps import map_change
 from .masks import Patch
 from .result import ChangeResult, Visit
-from .sizes import Point, as_point
+from .sizes import Point, Segment, as_point
+from .tracking import Tracker
 from .verdict import by_visit, judge
 from .views import TooLittleBrain, View, baseline_view, followup_view
 
 LesionSeed = Sequence[float] | np.ndarray | ScanSource
-MAX_FOUND_LESIONS = 10
+Diameter = Sequence[Sequence[float]] | np.ndarray
+Drawn = ScanSource | Sequence[ScanSource | None]
+SHORTEST_DIAMETER_MM = 2.0
 TOO_LITTLE = "No change is reported, because the scans share too little brain."
 FAILED = "No change is reported, because the alignment failed."
 
@@ -33,6 +37,8 @@ def measure_change(
     baseline: ScanSource,
     *followups: ScanSource,
     lesions: Iterable[LesionSeed] = (),
+    diameters: Iterable[Diameter] = (),
+    drawn: Iterable[Drawn] = (),
     days: Sequence[float] | None = None,
     progress: Progress | None = None,
 ) -> ChangeResult:
@@ -40,8 +46,11 @@ def measure_change(
 
     Args:
         baseline, followups: paths (an image file, or DICOM) or SimpleITK images.
-        lesions: for each, a point in the baseline's LPS mm or a mask in the baseline's space.
-            By default, the enhancing lesions that changed are measured.
+        lesions: for each, a point in the baseline's LPS mm or a rough mask in the baseline's
+            space. Without these, ``diameters`` and ``drawn``, the lesions are searched for.
+        diameters: for each lesion, the two ends of a line across it, in the baseline's LPS mm.
+        drawn: for each lesion, a mask on the baseline that is measured as it is. Or a list with
+            an entry for each scan: a mask in that scan's own space, or None to have it outlined.
         days: of each follow-up since the baseline. By default, from DICOM dates if there are any.
         progress: receives progress, and can cancel.
 
@@ -52,6 +61,8 @@ def measure_change(
     _check_days(days, len(followups))
     progress = progress or Progress()
     seeds = [_read_seed(each) for each in lesions]
+    lines = [_read_diameter(each) for each in diameters]
+    masks = [_read_drawn(each, 1 + len(followups)) for each in drawn]
     progress.report(0.0, "Reading the scans")
     later = [read_scan(each, role="follow-up") for each in followups[1:]]
     steps = np.linspace(0, 0.5, len(followups) + 1)
@@ -61,7 +72,15 @@ def measure_change(
         anatomies.append(find_anatomy(scan, progress.part(*span)))
     progress.report(0.5, "Aligning")
     aligned = [(a, register_anatomies(first, a, progress=progress.silent())) for a in anatomies]
-    return compare_visits(first, aligned, lesions=seeds, days=days, progress=progress.part(0.6, 1))
+    return compare_visits(
+        first,
+        aligned,
+        lesions=seeds,
+        diameters=lines,
+        drawn=masks,
+        days=days,
+        progress=progress.part(0.6, 1),
+    )
 
 
 def compare_visits(
@@ -69,6 +88,8 @@ def compare_visits(
     followups: Sequence[tuple[Anatomy, RegistrationResult]],
     *,
     lesions: Iterable[LesionSeed] | None = (),
+    diameters: Iterable[Diameter] = (),
+    drawn: Iterable[Drawn] = (),
     days: Sequence[float] | None = None,
     progress: Progress | None = None,
 ) -> ChangeResult:
@@ -99,8 +120,12 @@ def compare_visits(
     result = ChangeResult(*found, verdict=verdict, reasons=reasons, warnings=warnings)
     if lesions is not None and views[0] is not None:
         progress.report(0.8, "Measuring lesions")
-        given = tuple(measure_lesion(result, seed, progress.silent()) for seed in lesions)
-        result = replace(result, lesions=given or _changed_lesions(result, progress))
+        given = (
+            *(measure_lesion(result, seed, progress.silent()) for seed in lesions),
+            *(measure_diameter(result, ends, progress.silent()) for ends in diameters),
+            *(measure_drawn(result, masks, progress.silent()) for masks in drawn),
+        )
+        result = replace(result, lesions=link_lesions(given or _changed_lesions(result, progress)))
     progress.report(1.0, "Compared")
     return result
 
@@ -109,15 +134,27 @@ def measure_lesion(
     result: ChangeResult, seed: LesionSeed, progress: Progress | None = None
 ) -> Lesion:
     """Outline one more lesion at every visit, from a point (baseline LPS mm) or a mask."""
-    if result.views[0] is None:
-        raise InputError("No lesion is measured, because no follow-up could be compared.")
-    tracker, given = _tracker(result, progress or Progress()), _read_seed(seed)
+    tracker, given = _tracker(result, progress), _read_seed(seed)
     return tracker.from_mask(given) if isinstance(given, Volume) else tracker.from_click(given)
 
 
-def _tracker(result: ChangeResult, progress: Progress) -> Tracker:
+def measure_diameter(
+    result: ChangeResult, ends: Diameter, progress: Progress | None = None
+) -> Lesion:
+    """Outline one more lesion at every visit, from a line across it: (2, 3) baseline LPS mm."""
+    return _tracker(result, progress).from_diameter(_read_diameter(ends))
+
+
+def measure_drawn(result: ChangeResult, masks: Drawn, progress: Progress | None = None) -> Lesion:
+    """Measure one more lesion as it was drawn; ``masks`` is one entry of ``drawn``."""
+    return _tracker(result, progress).as_drawn(_read_drawn(masks, len(result.views)))
+
+
+def _tracker(result: ChangeResult, progress: Progress | None) -> Tracker:
+    if result.views[0] is None:
+        raise InputError("No lesion is measured, because no follow-up could be compared.")
     brightened = [visit.change.brightened if visit.change else () for visit in result.visits]
-    return Tracker(result.views, [(), *brightened], progress)
+    return Tracker(result.views, [(), *brightened], progress or Progress())
 
 
 def _changed_lesions(result: ChangeResult, progress: Progress) -> tuple[Lesion, ...]:
@@ -130,7 +167,7 @@ def _changed_lesions(result: ChangeResult, progress: Progress) -> tuple[Lesion, 
     if not distinct:
         return ()
     tracker = _tracker(result, progress)
-    found = map(tracker.from_mass, distinct[:MAX_FOUND_LESIONS])
+    found = map(tracker.from_mass, distinct)
     return tuple(lesion for lesion in found if any(lesion.outlines))
 
 
@@ -144,6 +181,31 @@ def _read_seed(seed: LesionSeed) -> Point | Volume:
     if point.shape != (3,) or not np.isfinite(point).all():
         raise InputError("Give each lesion as three numbers (L, P, S in mm) or as a mask.")
     return as_point(point)
+
+
+def _read_diameter(ends: Diameter) -> Segment:
+    try:
+        points = np.array(ends, float)
+    except (TypeError, ValueError):
+        points = np.empty(0)
+    if points.shape != (2, 3) or not np.isfinite(points).all():
+        raise InputError("Give each diameter as two points of three numbers (L, P, S in mm).")
+    if np.linalg.norm(points[1] - points[0]) < SHORTEST_DIAMETER_MM:
+        raise InputError(
+            f"The diameter is shorter than {SHORTEST_DIAMETER_MM:g} mm; draw it from one edge of "
+            "the lesion to the other."
+        )
+    return as_point(points[0]), as_point(points[1])
+
+
+def _read_drawn(drawn: Drawn, scans: int) -> list[Volume | None]:
+    sources = drawn if isinstance(drawn, list | tuple) else [drawn, *[None] * (scans - 1)]
+    if len(sources) != scans or all(each is None for each in sources):
+        raise InputError(
+            f"Give a drawn lesion as one mask on the baseline, or as a mask or None for each of "
+            f"the {scans} scans, with at least one mask."
+        )
+    return [None if each is None else read_mask(each) for each in sources]
 
 
 def _check_days(days: Sequence[float] | None, followups: int) -> None:

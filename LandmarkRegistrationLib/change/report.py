@@ -22,7 +22,13 @@ from .views import View
 PICTURED_REGIONS = 6
 HEAD_VIEW_MM = 200.0
 WIDE_CARDS = "grid-template-columns: repeat(auto-fill, minmax(min(560px, 100%), 1fr))"
-SOURCES = {"click": "from a click", "mask": "from a mask", "found": "found by its change"}
+SOURCES = {
+    "diameter": "from a diameter",
+    "drawn": "as drawn",
+    "click": "from a click",
+    "mask": "from a mask",
+    "found": "found by its change",
+}
 SIGNAL_WORDS = {"increase": "Increased signal", "decrease": "Decreased signal"}
 ENHANCEMENT_WORDS = {"increase": "New or larger enhancement", "decrease": "Loss of enhancement"}
 MIDLINE_MM = 3.0  # a centre this near the mid-sagittal plane is given no side

@@ -42,10 +42,7 @@ class ChangeResult(Result):
     def _json_fields(self) -> dict[str, object]:
         return {
             "visits": [_visit_fields(*each) for each in enumerate(self.visits, 1)],
-            "lesions": [
-                {"label": n, "source": each.source, "notes": each.notes, "sizes": size_fields(each)}
-                for n, each in enumerate(self.lesions, 1)
-            ],
+            "lesions": [_lesion_fields(*each) for each in enumerate(self.lesions, 1)],
         }
 
 
@@ -54,19 +51,23 @@ def visit_folder(number: int) -> str:
 
 
 def size_fields(lesion: Lesion) -> list[dict[str, Any] | None]:
-    """Each visit's size, with its change since the baseline."""
-    first = lesion.sizes[0]
-    volume, product = (first.volume_ml, first.long_mm * first.short_mm) if first else (0.0, 0.0)
-    return [
-        None
-        if size is None
-        else asdict(size)
-        | {
-            "volume_change_percent": percent_change(volume, size.volume_ml),
-            "product_change_percent": percent_change(product, size.long_mm * size.short_mm),
-        }
-        for size in lesion.sizes
-    ]
+    """Each visit's size, with its change since the baseline (the group's, once it has one)."""
+    fields: list[dict[str, Any] | None] = []
+    for visit, size in enumerate(lesion.sizes):
+        compared = lesion.compared_sizes(visit)
+        first, now = compared[0], compared[visit]
+        volume = product = None
+        if first and now:
+            volume = percent_change(first.volume_ml, now.volume_ml)
+            product = percent_change(first.long_mm * first.short_mm, now.long_mm * now.short_mm)
+        changes = {"volume_change_percent": volume, "product_change_percent": product}
+        fields.append(asdict(size) | changes if size else None)
+    return fields
+
+
+def _lesion_fields(label: int, lesion: Lesion) -> dict[str, Any]:
+    names = ("source", "kind", "sure", "status", "statuses", "events", "repeats", "notes")
+    return {"label": label, **{n: getattr(lesion, n) for n in names}, "sizes": size_fields(lesion)}
 
 
 def _visit_fields(number: int, visit: Visit) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from ..core.volume import Volume
 from ..imaging.filtering import cropped
 from ..imaging.resampling import resample
 from .masks import EDGE_MM, extremes
+from .uncertainty import diameter_uncertainty_mm, volume_uncertainty_ml
 
 Point = tuple[float, float, float]
 Segment = tuple[Point, Point]
@@ -21,6 +22,7 @@ class Size:
 
     ``long_mm`` and ``short_mm`` are the longest diameter and the longest at right angles to it,
     on the axial slice where their product is largest. The two segments show where they lie.
+    The uncertainties are the half-widths of 95% intervals for one measurement.
     """
 
     volume_ml: float = 0.0
@@ -29,25 +31,34 @@ class Size:
     centre: Point | None = None
     long_axis: Segment | None = None
     short_axis: Segment | None = None
+    volume_uncertainty_ml: float = 0.0
+    diameter_uncertainty_mm: float = 0.0
 
 
-def measure_outline(mask: Volume) -> Size:
-    """The size of a mask on any grid, such as an outline that the user has edited."""
+def measure_outline(mask: Volume, voxel_edges: np.ndarray | None = None) -> Size:
+    """The size of a mask on any grid, such as an outline that the user has edited.
+
+    ``voxel_edges`` (3x3, columns in LPS mm) are those of the scan that was outlined, and set the
+    uncertainty. By default they are the mask's own.
+    """
     indices = np.argwhere(mask.array)
     if not len(indices):
         return Size()
     points = mask.to_world(indices)
     volume_ml = len(points) * mask.voxel_ml
     upright = _upright(mask.with_array(mask.array != 0), points)
+    edges = mask.affine[:3, :3] if voxel_edges is None else voxel_edges
+    spread = volume_uncertainty_ml(upright.array, edges), diameter_uncertainty_mm(edges)
+    centre = as_point(points.mean(axis=0))
     levels = np.flatnonzero(upright.array.any(axis=(0, 1)))
     if not len(levels):  # smaller than 1 mm
-        return Size(volume_ml, centre=as_point(points.mean(axis=0)))
+        return Size(volume_ml, 0.0, 0.0, centre, None, None, *spread)
     crosses = [_cross(upright, int(level)) for level in levels]
     lengths = [np.linalg.norm(cross[:, 1] - cross[:, 0], axis=-1) for cross in crosses]
     best = int(np.argmax(np.prod(lengths, axis=1)))
     long_axis, short_axis = ((as_point(start), as_point(end)) for start, end in crosses[best])
     long_mm, short_mm = map(float, lengths[best])
-    return Size(volume_ml, long_mm, short_mm, as_point(points.mean(axis=0)), long_axis, short_axis)
+    return Size(volume_ml, long_mm, short_mm, centre, long_axis, short_axis, *spread)
 
 
 def percent_change(before: float, after: float) -> float | None:
