@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from .core.progress import Progress
     from .elastic import save_warp, warp
     from .fusion import fuse, save_fusion
+    from .io.applying import apply
     from .io.landmarks.files import read_landmarks, write_landmarks
     from .rigid import RegistrationResult, register, save_result
 
@@ -30,6 +31,7 @@ _OFFERED = {
     ".core.progress": ("Progress",),
     ".elastic": ("save_warp", "warp"),
     ".fusion": ("fuse", "save_fusion"),
+    ".io.applying": ("apply",),
     ".io.landmarks.files": ("read_landmarks", "write_landmarks"),
     ".rigid": ("RegistrationResult", "register", "save_result"),
 }

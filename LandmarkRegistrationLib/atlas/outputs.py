@@ -9,6 +9,7 @@ from ..core.progress import Progress
 from ..io.file_names import FIELD, PICTURES, REGISTERED, REPORT
 from ..io.images.writing import write_volume
 from ..io.output_folder import output_folder
+from ..io.saved_alignment import grid_fields
 from ..io.staging import PathLike, write_text
 from ..io.tables import write_table
 from ..io.transform_files import write_displacement_field
@@ -32,7 +33,8 @@ def save_atlas_result(
     progress = progress or Progress()
     protected = [*inputs, *result.scan.files, *result.atlas.files]
     progress.report(0, "Saving the labels and the report")
-    with output_folder(directory, result.to_json(), inputs=protected) as folder:
+    fields = result.to_json() | grid_fields(result.scan.volume, result.atlas.template)
+    with output_folder(directory, fields, inputs=protected) as folder:
         write_displacement_field(result.transform, folder / FIELD)
         _write_tables(result, folder)
         run_in_parallel(

@@ -14,6 +14,7 @@ import typer
 from ..core.errors import InputError, OutputError
 from ..core.version import __version__
 from . import atlas, change, compare, demo, fuse, landmarks, register, validate, view, warp
+from .apply import apply
 from .batch import batch
 from .console import UNUSABLE_INPUT
 
@@ -28,6 +29,7 @@ app = typer.Typer(
 )
 app.command()(demo.demo)
 app.command()(register.register)
+app.command()(apply)
 app.command()(landmarks.landmarks)
 app.command()(warp.warp)
 app.command()(fuse.fuse)

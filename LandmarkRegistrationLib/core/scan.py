@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -27,6 +28,24 @@ class Gap:
         return (depths > self.depths_mm[0]) & (depths < self.depths_mm[1])
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class DicomSource:
+    """The series that a scan was read from. It names the patient, and serves DICOM export alone.
+
+    Attributes:
+        header: the pydicom dataset of its first slice, without pixels.
+        images: for each slice its SOP Instance UID and, in a multi-frame image, its frame from 1.
+        depths: each slice's place along ``normal``, in LPS mm.
+        descending: whether the scanner numbered the slices against the normal.
+    """
+
+    header: Any
+    images: tuple[tuple[str, int | None], ...]
+    normal: np.ndarray
+    depths: np.ndarray
+    descending: bool = False
+
+
 @dataclass(frozen=True, eq=False)
 class Scan:
     """``volume`` is 3D, finite and not constant.
@@ -44,3 +63,4 @@ class Scan:
     acquired: datetime | None = field(default=None, repr=False)
     gaps: tuple[Gap, ...] = field(default=(), repr=False)
     contrast_agent: bool | None = field(default=None, repr=False)
+    dicom: DicomSource | None = field(default=None, repr=False, kw_only=True)

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import SimpleITK as sitk
 from numpy.typing import ArrayLike
+from scipy.ndimage import distance_transform_edt
 
 from ..core.geometry import lattice
 from ..core.transforms import apply_affine, from_matvec
@@ -89,6 +90,19 @@ class DisplacementField:
             found[pending] += size[pending, None] * step
         found[pending] = np.nan
         return found.reshape(np.shape(points))
+
+    def inverted(self, moving: Volume) -> tuple[DisplacementField, bool]:
+        """``unmap`` tabulated over a moving scan, and whether it failed anywhere.
+
+        Where it did, as in a fold, the nearest node that has an answer lends its displacement.
+        """
+        spacing = float(Volume(self.displacements[..., 0], self.affine).spacing.min())
+        inverse = self.covering(moving, spacing, self.unmap, np.linalg.inv(self.linear))
+        failed = np.isnan(inverse.displacements).any(axis=-1)
+        if not failed.any():
+            return inverse, False
+        nearest = distance_transform_edt(failed, return_distances=False, return_indices=True)
+        return replace(inverse, displacements=inverse.displacements[tuple(nearest)]), True
 
     def resample(
         self, moving: Volume, grid: Volume, order: int = 1, outside: float = 0.0

@@ -11,6 +11,7 @@ from ..core.volume import Volume
 from .file_names import REGISTERED, REPORT
 from .images.writing import write_volume
 from .output_folder import output_folder
+from .saved_alignment import grid_fields
 from .staging import PathLike, write_text
 
 
@@ -18,21 +19,25 @@ def save_pair(
     result: Result,
     directory: PathLike,
     scans: tuple[Scan, Scan],
-    writers: Mapping[str, Callable[[Path], None]],
+    writers: Mapping[str, Callable[[Path], object]],
     pictures: tuple[Callable[[], Volume], Callable[[], str]],
     transform_only: bool,
     inputs: Iterable[PathLike],
     progress: Progress | None,
+    warnings: Iterable[str] = (),
 ) -> None:
     """Save an alignment of a fixed and a moving scan, with ``writers`` by their file's name.
 
-    ``pictures`` make the resampled scan and the report, unless ``transform_only``.
+    ``pictures`` make the resampled scan and the report, unless ``transform_only``. ``warnings``
+    are about the saving, and join the result's own in result.json.
     """
     progress = progress or Progress()
     fixed, moving = scans
     protected = [*inputs, *fixed.files, *moving.files]
     progress.report(0, "Saving the transform")
-    with output_folder(directory, result.to_json(), inputs=protected) as folder:
+    fields = result.to_json() | grid_fields(fixed.volume, moving.volume)
+    fields["warnings"] += warnings
+    with output_folder(directory, fields, inputs=protected) as folder:
         for name, write in writers.items():
             write(folder / name)
         if not transform_only:

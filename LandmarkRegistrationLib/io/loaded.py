@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core.scan import Gap
+from ..core.scan import DicomSource, Gap
 from ..core.volume import Volume
 
 NO_ORIENTATION = "states no orientation, so left and right may be swapped"
@@ -23,6 +23,7 @@ class Loaded:
     acquired: datetime | None = None
     gaps: tuple[Gap, ...] = ()
     contrast_agent: bool | None = None
+    dicom: DicomSource | None = None
 
 
 def rescale(

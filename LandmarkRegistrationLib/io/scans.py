@@ -49,8 +49,7 @@ def read_scan(source: ScanSource, *, series: str | None = None, role: str = "sca
         _check_grid(volume)
         _check_extent(volume)
         array, lost = _finite(_plain(volume.array))
-        if lost:
-            warnings.append(f"has {lost:,} NaN or infinite voxels, which were taken as background")
+        warnings += lost
         if _is_constant(array):
             raise Unusable("is constant: every voxel has the same value")
         volume = volume.with_array(array)
@@ -59,7 +58,7 @@ def read_scan(source: ScanSource, *, series: str | None = None, role: str = "sca
             warnings.append("has sheared axes; it was resampled to an orthogonal grid")
     sentences = tuple(f"The {role} {warning}." for warning in warnings)
     recorded = loaded.patient_key, loaded.acquired, loaded.gaps, loaded.contrast_agent
-    return Scan(volume, name, sentences, loaded.files, *recorded)
+    return Scan(volume, name, sentences, loaded.files, *recorded, dicom=loaded.dicom)
 
 
 def read_pair(
@@ -72,6 +71,19 @@ def read_pair(
         lambda: read_scan(sources[0], series=series[0], role=roles[0]),
         lambda: read_scan(sources[1], series=series[1], role=roles[1]),
     )
+
+
+def read_image(source: ScanSource, *, series: str | None = None, role: str = "image") -> Scan:
+    """Any image with its own values and grid. Unlike a scan it may be thin, small or empty."""
+    if isinstance(source, Scan):
+        return source
+    name = _name(source, role)
+    with reading(name, shareable=True):
+        loaded = _load(source, series, layers=False)
+        _check_grid(loaded.volume)
+        array, warnings = _finite(_plain(loaded.volume.array))
+    sentences = tuple(f"The {role} {warning}." for warning in (*loaded.warnings, *warnings))
+    return Scan(loaded.volume.with_array(array), name, sentences, loaded.files)
 
 
 def read_mask(source: ScanSource) -> Volume:
@@ -163,14 +175,16 @@ def _plain(array: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(array, dtype)
 
 
-def _finite(array: np.ndarray) -> tuple[np.ndarray, int]:
-    """The array with background for NaN and infinity, and how many of those there were."""
+def _finite(array: np.ndarray) -> tuple[np.ndarray, list[str]]:
+    """The array with background for NaN and infinity, and a warning if there were any."""
     if array.dtype.kind != "f" or (finite := np.isfinite(array)).all():
-        return array, 0
+        return array, []
     if not finite.any():
         raise Unusable("holds no finite voxel: all are NaN or infinite")
     background = array.min(where=finite, initial=0)  # zero in MRI, lower in CT
-    return np.where(finite, array, background), int(array.size - np.count_nonzero(finite))
+    lost = array.size - np.count_nonzero(finite)
+    warning = f"has {lost:,} NaN or infinite voxels, which were taken as background"
+    return np.where(finite, array, background), [warning]
 
 
 def _is_constant(array: np.ndarray) -> bool:

@@ -8,6 +8,7 @@ import SimpleITK as sitk
 
 from ..core.errors import OutputError
 from ..core.transforms import from_matvec
+from ..core.volume import Volume
 from ..imaging.fields import DisplacementField
 from .quiet import quietly
 from .refusals import Unusable, check_file, reading
@@ -41,19 +42,40 @@ def read_transform(path: PathLike) -> np.ndarray:
         check_file(path)
         if path.suffix in _TEXT_SUFFIXES:
             _check_complete(path.read_bytes())
-        try:
-            with quietly():
-                transform = sitk.ReadTransform(str(path))
-        except RuntimeError:
-            raise Unusable(_NOT_A_TRANSFORM) from None
-        if transform.GetDimension() != 3 or not transform.IsLinear():
-            raise Unusable("is not a linear 3D transform")
-        origin = np.array(transform.TransformPoint((0.0, 0.0, 0.0)))
-        ends = np.array([transform.TransformPoint(end) for end in (np.eye(3) * _PROBE_MM).tolist()])
-        matrix = from_matvec((ends - origin).T / _PROBE_MM, origin)
-        if not np.isfinite(matrix).all() or np.linalg.matrix_rank(matrix[:3, :3]) < 3:
-            raise Unusable("holds a transform that cannot be inverted")
-        return matrix
+        return _matrix_of(_read(path))
+
+
+def read_displacement_field(path: PathLike) -> DisplacementField:
+    """What ``write_displacement_field`` wrote."""
+    with reading(path):
+        check_file(Path(path))
+        whole = sitk.CompositeTransform(_read(Path(path)))
+        parts = [whole.GetNthTransform(n).Downcast() for n in range(whole.GetNumberOfTransforms())]
+        if len(parts) != 2 or not isinstance(parts[1], sitk.DisplacementFieldTransform):
+            raise Unusable("is not a matrix with a displacement field, as landmarkreg writes it")
+        linear, nodes = _matrix_of(parts[0]), Volume.from_sitk(parts[1].GetDisplacementField())
+        if not np.isfinite(nodes.array).all():
+            raise Unusable(_NOT_A_TRANSFORM)
+        return DisplacementField(nodes.array, nodes.affine, linear)
+
+
+def _read(path: Path) -> sitk.Transform:
+    try:
+        with quietly():
+            return sitk.ReadTransform(str(path))
+    except RuntimeError:
+        raise Unusable(_NOT_A_TRANSFORM) from None
+
+
+def _matrix_of(transform: sitk.Transform) -> np.ndarray:
+    if transform.GetDimension() != 3 or not transform.IsLinear():
+        raise Unusable("is not a linear 3D transform")
+    origin = np.array(transform.TransformPoint((0.0, 0.0, 0.0)))
+    ends = np.array([transform.TransformPoint(end) for end in (np.eye(3) * _PROBE_MM).tolist()])
+    matrix = from_matvec((ends - origin).T / _PROBE_MM, origin)
+    if not np.isfinite(matrix).all() or np.linalg.matrix_rank(matrix[:3, :3]) < 3:
+        raise Unusable("holds a transform that cannot be inverted")
+    return matrix
 
 
 def _check_complete(text: bytes) -> None:

@@ -38,6 +38,15 @@ def read_json(path):
     return json.loads(Path(path).read_bytes())
 
 
+def assert_same_image(image, path, tolerance=0):
+    from LandmarkRegistrationLib.io.scans import read_image  # the release has none
+
+    found, expected = read_image(image).volume, read_image(path).volume
+    assert found.corners == pytest.approx(expected.corners, abs=1e-3)
+    assert found.array.dtype == expected.array.dtype
+    assert np.abs(found.array - expected.array.astype(float)).max() <= tolerance
+
+
 def assert_holds(found, expected, tolerance=1e-6, where=""):
     """``found`` has all of ``expected``, and may have more keys."""
     if isinstance(expected, dict):

@@ -8,7 +8,14 @@ import numpy as np
 import pytest
 import SimpleITK as sitk
 
-from LandmarkRegistrationLib import read_landmarks, register, save_result
+from LandmarkRegistrationLib import (
+    Landmark,
+    LandmarkSet,
+    apply,
+    read_landmarks,
+    register,
+    save_result,
+)
 
 from . import stored, uses
 from .stored import assert_holds, read_json
@@ -58,6 +65,22 @@ def test_stored_landmarks_lead_to_the_stored_landmark_fit(kept):
     result = register(kept / uses.BASELINE, kept / uses.FOLLOWUP, until="landmarks", **given)
     expected = read_json(kept / "register/result.json")["stages"]["landmarks"]["matrix"]
     assert_holds(result.matrix.tolist(), expected, 0.1)
+
+
+@pytest.mark.parametrize("folder", ["register", "change", "change/visit_1", "batch/P01"])
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_stored_result_applied_gives_its_own_registered_scan(kept, folder):
+    (registered,) = (kept / folder).rglob("registered.nii.gz")
+    stored.assert_same_image(apply(kept / folder, kept / uses.FOLLOWUP), registered, tolerance=1)
+
+
+@pytest.mark.parametrize("folder", ["fuse", "batch_surface/P01"])
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_stored_result_without_a_scan_carries_points(kept, folder):
+    points = LandmarkSet([Landmark("nose", uses.PROBES[1])])
+    expected = np.dot(read_json(kept / folder / "result.json")["matrix"], [*uses.PROBES[1], 1])
+    found = apply(kept / folder, points, inverse=True)
+    assert found["nose"].position == pytest.approx(expected[:3])
 
 
 @pytest.mark.parametrize("command", uses.METHODS)

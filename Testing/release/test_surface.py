@@ -1,10 +1,13 @@
 """A program written against 537fdef keeps working. The Slicer logic is in gui/test_release.py."""
 
+import numpy as np
 import pytest
 
 import LandmarkRegistrationLib as library
+from LandmarkRegistrationLib.io.scans import read_image
 
 from . import surface, uses
+from .stored import assert_same_image
 from .surface import broken, released
 
 
@@ -23,11 +26,29 @@ def test_a_result_keeps_its_members(returned, function):
     assert not broken(promised, found)
 
 
-@pytest.mark.parametrize("command", uses.METHODS)
-def test_a_saved_result_keeps_its_files_keys_and_columns(returned, tmp_path, command):
-    function, save = uses.METHODS[command]
-    getattr(library, save)(returned(function), tmp_path)
-    assert not broken(released(f"files of {command}"), surface.files(tmp_path, command))
+@pytest.fixture(scope="module", params=uses.METHODS)
+def saved(request, returned, tmp_path_factory):
+    """A command, and the folder of its result today."""
+    function, save = uses.METHODS[request.param]
+    getattr(library, save)(returned(function), folder := tmp_path_factory.mktemp("saved"))
+    return request.param, folder
+
+
+def test_a_saved_result_keeps_its_files_keys_and_columns(saved):
+    command, folder = saved
+    assert not broken(released(f"files of {command}"), surface.files(folder, command))
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_saved_result_is_applied_either_way(kept, saved):
+    command, folder = saved
+    moving = kept / (f"{uses.ATLAS}/template.nii.gz" if command == "atlas" else uses.FOLLOWUP)
+    (registered,) = folder.rglob("registered.nii.gz")
+    assert_same_image(library.apply(folder, moving), registered)
+    back = read_image(library.apply(folder, registered, inverse=True)).volume
+    original = read_image(moving).volume
+    assert back.corners == pytest.approx(original.corners, abs=1e-3)
+    assert np.corrcoef(back.array.ravel(), original.array.ravel())[0, 1] > 0.9
 
 
 def test_a_batch_keeps_its_files_keys_and_columns(kept, tmp_path):

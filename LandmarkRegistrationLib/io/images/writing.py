@@ -1,14 +1,16 @@
-"""Writing volumes as NIfTI."""
+"""Writing volumes as NIfTI, or on request as NRRD or MetaImage."""
 
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+import SimpleITK as sitk
 
 from ...core.errors import OutputError
 from ...core.scan import Scan
 from ...core.volume import Volume
+from ..quiet import quietly
 from ..refusals import Unusable
 from ..staging import PathLike, output_file
 from .deflate import write_gzip
@@ -41,6 +43,25 @@ def write_volume(
         else:
             file.write(header)
             file.write(voxels)
+
+
+def write_image(
+    volume: Volume, path: PathLike, *, like: Scan | None = None, inputs: Iterable[PathLike] = ()
+) -> None:
+    """``write_volume`` for a name of the user's choice, which may also end in .nrrd or .mha."""
+    name = Path(path).name
+    if name.lower().endswith((".nii", ".nii.gz")):
+        write_volume(volume, path, like=like, inputs=inputs)
+        return
+    if not name.endswith((".nrrd", ".mha")):
+        raise OutputError(f"{path} must end in .nii.gz, .nii, .nrrd or .mha.")
+    with output_file(path, inputs=inputs) as staged, quietly():
+        with suppress(RuntimeError):
+            sitk.WriteImage(volume.to_sitk(), str(staged), useCompression=True)
+            # ITK's writers do not always report a full disk.
+            if np.array_equal(sitk.GetArrayFromImage(sitk.ReadImage(str(staged))), volume.array):
+                return
+        raise OutputError(f"{path} cannot be written; check that the disk is not full.")
 
 
 def _conflicting_header(scan: Scan | None, volume: Volume) -> np.void | None:

@@ -15,6 +15,7 @@ from .markups_json import format_markups, parse_markups
 from .tables import TABLE_HEADER, format_fcsv, parse_landmark_table, table_rows
 
 __all__ = ["describe", "from_description", "normalise_label", "read_landmarks", "write_landmarks"]
+SUFFIXES = (".json", ".fcsv", ".csv", ".tsv")
 
 
 def read_landmarks(path: PathLike, frame: Frame | None = None) -> LandmarkSet:
