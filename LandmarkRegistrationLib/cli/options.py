@@ -19,6 +19,10 @@ OutputFolder = Annotated[
 TransformOnly = Annotated[
     bool, typer.Option("--transform-only", help="Skip the resampled scan and the report.")
 ]
+Dicom = Annotated[
+    bool,
+    typer.Option("--dicom", help="Also write DICOM, with the patient's identity, into DIR/dicom."),
+]
 OptionalLandmarks = Annotated[
     bool, typer.Option("--optional-landmarks", help="Also find the dens and the brain stem.")
 ]

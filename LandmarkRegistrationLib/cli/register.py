@@ -7,7 +7,15 @@ from typing import Annotated
 import typer
 
 from .console import finish, print_verdict, progress_bar
-from .options import SCAN_HELP, FrameOption, OptionalLandmarks, OutputFolder, Series, TransformOnly
+from .options import (
+    SCAN_HELP,
+    Dicom,
+    FrameOption,
+    OptionalLandmarks,
+    OutputFolder,
+    Series,
+    TransformOnly,
+)
 
 
 class Until(StrEnum):
@@ -45,21 +53,27 @@ def register(
     baseline_series: Series = None,
     followup_series: Series = None,
     transform_only: TransformOnly = False,
+    dicom: Dicom = False,
 ) -> None:
     """Align two scans of one head: MRI of any sequence, or CT."""
     from ..io.landmarks.files import read_landmarks
     from ..io.output_folder import check_writable
     from ..io.scans import read_pair
-    from ..rigid import file_names, register, save_result
+    from ..rigid import dicom_names, file_names, register, save_result
 
     files = (baseline, followup, exclude, baseline_landmarks, followup_landmarks)
     inputs = [path for path in files if path is not None]
-    check_writable(output, file_names(transform_only), inputs=inputs)
+    names = file_names(transform_only) + (dicom_names(transform_only) if dicom else [])
+    check_writable(output, names, inputs=inputs)
     first, second = (
         None if path is None else read_landmarks(path, frame.value if frame else None)
         for path in (baseline_landmarks, followup_landmarks)
     )
     scans = read_pair((baseline, followup), (baseline_series, followup_series))
+    if dicom:
+        from ..io.dicom.export import check_sources
+
+        check_sources(scans)
     with progress_bar() as progress:
         result = register(
             *scans,
@@ -72,6 +86,13 @@ def register(
             progress=progress.part(0, 0.6),
         )
         saving = progress.part(0.6, 1)
-        save_result(result, output, transform_only=transform_only, inputs=inputs, progress=saving)
-    print_verdict(result.verdict, result.reasons, result.warnings)
+        notes = save_result(
+            result,
+            output,
+            transform_only=transform_only,
+            dicom=dicom,
+            inputs=inputs,
+            progress=saving,
+        )
+    print_verdict(result.verdict, result.reasons, result.warnings + notes)
     finish(result.verdict, output, transform_only)

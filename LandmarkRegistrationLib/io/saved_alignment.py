@@ -49,7 +49,7 @@ class SavedAlignment:
         ]
 
 
-def grid_fields(fixed: Volume, moving: Volume) -> dict[str, object]:
+def grid_fields(fixed: Volume, moving: Volume) -> dict[str, Any]:
     """The ``grids`` of result.json, with the axes in the order of the image files."""
     return {
         "grids": {

@@ -9,7 +9,7 @@ from .comparison import (
 )
 from .evidence import RigidEvidence
 from .landmark_fit import LandmarkFit, fit_landmarks, rigid_least_squares
-from .outputs import file_names, save_result
+from .outputs import dicom_names, file_names, registered_volume, save_result, write_dicom
 from .pairing import Pairing
 from .pipeline import STRAY_MM, LandmarkSource, find_both, register, register_anatomies
 from .result import RegistrationResult

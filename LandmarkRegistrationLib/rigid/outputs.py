@@ -1,13 +1,23 @@
 """Saving a registration: all of its files, or none."""
 
-from collections.abc import Iterable
-from functools import partial
+from collections.abc import Callable, Iterable
+from functools import cache, partial
+from pathlib import Path
 
 from ..core.progress import Progress
+from ..core.scan import DicomSource
 from ..core.volume import Volume
 from ..imaging.resampling import on_grid
 from ..io.alignment_files import save_pair
-from ..io.file_names import LANDMARKS, PICTURES, TRANSFORM
+from ..io.file_names import (
+    ALIGNED_SERIES,
+    DICOM,
+    LANDMARKS,
+    PICTURES,
+    REGISTRATION,
+    SLICE,
+    TRANSFORM,
+)
 from ..io.landmarks.files import write_landmarks
 from ..io.staging import PathLike
 from ..io.transform_files import write_transform
@@ -20,31 +30,69 @@ def save_result(
     directory: PathLike,
     *,
     transform_only: bool = False,
+    dicom: bool = False,
     inputs: Iterable[PathLike] = (),
     progress: Progress | None = None,
-) -> None:
+) -> tuple[str, ...]:
     """Write a registration into ``directory``, in the place of any earlier result.
 
     Args:
         transform_only: leave out the registered scan and the report.
+        dicom: also write the folder ``dicom``, whose files carry the patient's identity.
         inputs: files besides the two scans, such as a mask, that must not be overwritten.
 
+    Returns:
+        Warnings about ``dicom``, such as why nothing was written there.
+
     Raises:
+        InputError: ``dicom`` is asked for, but a scan was not read from DICOM.
         OutputError: a file cannot be written, or is the user's. The folder is then as it was.
     """
-    writers = {
+    writers: dict[str, Callable[[Path], object]] = {
         TRANSFORM: partial(write_transform, result.matrix),
         LANDMARKS[0]: partial(write_landmarks, result.baseline_landmarks),
         LANDMARKS[1]: partial(write_landmarks, result.followup_landmarks),
     }
-    pictures = partial(registered_volume, result), partial(render_report, result)
+    registered = cache(partial(registered_volume, result))
+    pictures = registered, partial(render_report, result)
     scans = result.baseline, result.followup
-    save_pair(result, directory, scans, writers, pictures, transform_only, inputs, progress)
+    notes: tuple[str, ...] = ()
+    if dicom:
+        from ..io.dicom.export import permission
+
+        allowed, notes = permission(result.verdict, scans)
+        if allowed:
+            writers[DICOM] = partial(write_dicom, result, None if transform_only else registered)
+    save_pair(result, directory, scans, writers, pictures, transform_only, inputs, progress, notes)
+    return notes
+
+
+def write_dicom(
+    result: RegistrationResult,
+    registered: Callable[[], Volume] | None,
+    folder: Path,
+    prefix: str = "",
+) -> DicomSource | None:
+    """Stage the registration object and, unless ``registered`` is None, the aligned series."""
+    from ..io.dicom.export import AlignedPair
+
+    pair = AlignedPair.of(result.baseline, result.followup, result.matrix, result.verdict)
+    fitted = {name for name, stage in result.stages.items() if stage.kept}
+    pair.write_registration(folder / (prefix + REGISTRATION), by_landmarks=fitted == {"landmarks"})
+    return (
+        pair.write_aligned(registered(), folder / (prefix + ALIGNED_SERIES)) if registered else None
+    )
 
 
 def file_names(transform_only: bool = False) -> list[str]:
     """What is saved besides result.json."""
     return [TRANSFORM, *LANDMARKS, *(() if transform_only else PICTURES)]
+
+
+def dicom_names(transform_only: bool = False, prefix: str = "") -> list[str]:
+    """What ``write_dicom`` adds to a result folder. Its first slice stands for a series."""
+    series = () if transform_only else (f"{ALIGNED_SERIES}/{SLICE.format(1)}",)
+    return [f"{DICOM}/{prefix}{name}" for name in (REGISTRATION, *series)]
 
 
 def registered_volume(result: RegistrationResult) -> Volume:

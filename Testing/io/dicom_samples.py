@@ -61,6 +61,23 @@ def series(volume, number=3, origins=None, **tags):
     return datasets
 
 
+def visit(volume, order, number=3, **tags):
+    """A series with the identifiers of a study of its own; ``order`` counts the visits from 0."""
+    own = {
+        "StudyInstanceUID": f"2.25.100{order}",
+        "SeriesInstanceUID": f"2.25.200{order}{number}",
+        "FrameOfReferenceUID": f"2.25.300{order}",
+        "StudyDate": f"20240{order + 1}05",
+        "StudyTime": "101500",
+        "StudyID": str(order + 1),
+        "AccessionNumber": f"A-{order}",
+    }
+    datasets = series(volume, number, **own | tags)
+    for place, each in enumerate(datasets, 1):
+        each.InstanceNumber = place
+    return datasets
+
+
 def save(datasets, folder, prefix="IM"):
     """Files without extensions, whose names do not follow the slices' order."""
     folder.mkdir(parents=True, exist_ok=True)

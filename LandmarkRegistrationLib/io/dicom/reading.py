@@ -12,6 +12,7 @@ from ..refusals import CUT_SHORT, IN_COLOUR, Unusable, check_size
 from .headers import ImageFile, Slice, list_files, read_slices
 from .pixels import read_frames
 from .series import Stack, choose_stack, make_stacks
+from .source import source_of
 
 _NOT_A_SLICE = "is DICOM but not a scan's image with a slice position; give the series' folder"
 _VOLUME_SUFFIXES = (".nii", ".nii.gz", ".nrrd", ".nhdr", ".mha", ".mhd")
@@ -33,7 +34,7 @@ def read_dicom(path: Path, series: str | None) -> Loaded:
             stacks = _holding(stacks, {each.file.uid for each in found[path] or ()}, path)
         stack = choose_stack(stacks, series)
         _check(stack)
-        array = _read_voxels(stack.slices)
+        array, source = _read_voxels(stack.slices), source_of(stack.slices)
     first = stack.slices[0]
     origins = np.array([each.origin for each in stack.slices])
     volume, warnings = from_slices(array, origins, first.steps)
@@ -49,6 +50,7 @@ def read_dicom(path: Path, series: str | None) -> Loaded:
         acquired=min(times, default=None),
         gaps=find_gaps(origins, first.steps),
         contrast_agent=any(each.file.contrast_agent for each in stack.slices),
+        dicom=source,
     )
 
 
