@@ -11,7 +11,7 @@ BONE_HU = 300.0
 SOFT_HU = (-150.0, 100.0)
 STORED_WATER = 1024.0  # where a converter dropped the rescale intercept
 # Hounsfield units and their grey in a T1: air, fat, fluid, brain, blood and compact bone.
-T1_GREYS = ((-950, 0), (-100, 240), (0, 105), (35, 160), (80, 160), (800, 0))
+T1_GREYS = ((-950, 0), (-100, 240), (0, 105), (35, 160), (80, 160), (1000, 0))
 SAMPLES = 200_000
 
 

@@ -14,6 +14,7 @@ from .pairing import Counterparts, Pairing, Scale, View
 SETTLED_MM = 0.03
 GRID_BIAS = 0.02  # voxels: two thick stacks pull toward each other's slices, in every region alike
 DISTORTION_BIAS = 0.15  # of the distortion: loops of real scans close about this well
+SKULL_BIAS_MM = 0.15  # fluid beside bone is as dark as the bone in MRI, but not in CT
 MAX_CHANCE = 0.6  # only a template is more symmetric than this
 USUAL_CHANCE = 0.3  # where the opposite hemisphere is not in the scan
 MIDLINE_MM = 8.0  # a patch nearer the midline than this overlaps its own mirror image
@@ -95,7 +96,8 @@ def gather_evidence(pairing: Pairing, alignment: Alignment, *, is_fine: bool) ->
     grid_bias_mm = GRID_BIAS * min(head.voxel_mm for head in pairing.heads)
     # The truth lies about midway between two independent fits, and is known better than either.
     scatter_mm = _precision(terms, pairing.midway(fitted.matrix)) / np.sqrt(2)
-    precision_mm = math.hypot(scatter_mm, grid_bias_mm, DISTORTION_BIAS * distortion.rms_mm)
+    biases_mm = grid_bias_mm, DISTORTION_BIAS * distortion.rms_mm, SKULL_BIAS_MM * pairing.by_skull
+    precision_mm = math.hypot(scatter_mm, *biases_mm)
     return RigidEvidence(
         overlap=pairing.overlap(alignment.matrix),
         by_skull=pairing.by_skull,
