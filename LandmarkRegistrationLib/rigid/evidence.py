@@ -14,7 +14,7 @@ from .pairing import Counterparts, Pairing, Scale, View
 SETTLED_MM = 0.03
 GRID_BIAS = 0.02  # voxels: two thick stacks pull toward each other's slices, in every region alike
 DISTORTION_BIAS = 0.15  # of the distortion: loops of real scans close about this well
-SKULL_BIAS_MM = 0.15  # fluid beside bone is as dark as the bone in MRI, but not in CT
+SKULL_BIAS_MM = 0.2  # fluid beside bone is as dark as the bone in MRI, but not in CT
 MAX_CHANCE = 0.6  # only a template is more symmetric than this
 USUAL_CHANCE = 0.3  # where the opposite hemisphere is not in the scan
 MIDLINE_MM = 8.0  # a patch nearer the midline than this overlaps its own mirror image
