@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -27,11 +28,7 @@ def progress_bar(quiet_seconds: float = 4.0) -> Iterator[Progress]:
 
     The lines start after ``quiet_seconds``, so that in a log an error stands alone.
     """
-    from rich import progress as rich
-    from rich.console import Console
-
-    console = Console(stderr=True)
-    if not console.is_terminal:
+    if not sys.stderr.isatty():
         shown, quiet_until = [""], monotonic() + quiet_seconds
 
         def line(_: float, message: str) -> None:
@@ -41,9 +38,12 @@ def progress_bar(quiet_seconds: float = 4.0) -> Iterator[Progress]:
 
         yield Progress(line)
         return
+    from rich import progress as rich
+    from rich.console import Console
+
     text = rich.TextColumn("{task.description}", markup=False)
     columns = (rich.BarColumn(), rich.TimeElapsedColumn(), text)
-    with rich.Progress(*columns, console=console, transient=True) as bar:
+    with rich.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
         task = bar.add_task("Starting", total=1.0)
         yield Progress(lambda done, message: bar.update(task, completed=done, description=message))
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import fft
+import scipy  # loads its fft on first use, which most runs never reach
 
 from ..anatomy.detection import MIN_COVERAGE, MIN_POSE_QUALITY
 from ..anatomy.head import Head
@@ -104,13 +104,14 @@ def _features(head: Head) -> tuple[Volume, Volume]:
 
 def _spectra(features: tuple[Volume, Volume], points: np.ndarray) -> np.ndarray:
     values, weight = features[0].sample(points), features[1].sample(points, 0, 0)
-    return fft.rfftn([values * weight, values**2 * weight, weight], PADDED, axes=(1, 2, 3))
+    return scipy.fft.rfftn([values * weight, values**2 * weight, weight], PADDED, axes=(1, 2, 3))
 
 
 def _best_shift(fixed: np.ndarray, moving: np.ndarray) -> tuple[float, np.ndarray]:
     """The peak correlation, normalised over each shift's own overlap, and its shift in mm."""
     products = fixed[[0, 1, 2, 2]].conj() * moving[[0, 2, 1, 2]]
-    cross, fixed_energy, moving_energy, overlap = fft.irfftn(products, PADDED, axes=(1, 2, 3))
+    sums = scipy.fft.irfftn(products, PADDED, axes=(1, 2, 3))
+    cross, fixed_energy, moving_energy, overlap = sums
     share = overlap / max(min(fixed[2, 0, 0, 0].real, moving[2, 0, 0, 0].real), 1)
     scores = cross / np.sqrt(np.maximum(fixed_energy * moving_energy, 1e-6)) * (share > MIN_OVERLAP)
     peak = np.array(np.unravel_index(np.argmax(scores), PADDED))

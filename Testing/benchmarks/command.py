@@ -1,6 +1,7 @@
 """The whole command in a fresh process: start-up, report, peak memory, and growth with size."""
 
 import argparse
+import compileall
 import subprocess
 import sys
 import tempfile
@@ -17,10 +18,12 @@ from LandmarkRegistrationLib.validation.alterations import add_noise
 from LandmarkRegistrationLib.validation.rough_head import rough_head
 from LandmarkRegistrationLib.validation.simulate import NOISE
 
+from . import methods
 from .pairs import HEADS, add_cache_option, real_pair, simulated_pair, write_as_scanned
-from .worker import ROOT
+from .worker import ROOT, Worker
 
 GROWTH = 10
+REAL = ("volunteer", "ms01", "ct-mr", "strangers")
 # The command as installed, which ends by printing its own peak memory.
 WATCHED = """
 from LandmarkRegistrationLib.cli.app import main
@@ -51,7 +54,11 @@ def whole_command(title, pair, repeats):
         command = ["-c", WATCHED, "register", pair.fixed.resolve(), pair.moving.resolve()]
         seconds, printed = timed([*command, "-o", folder], repeats)
     verdict, peak = printed.splitlines()[0], float(printed.split()[-1])
-    print(f"{title:<32}{seconds:7.2f} s{peak:7.0f} MB  {verdict}", flush=True)
+    with Worker(f"{methods.__name__}:ours") as worker:
+        runs = [worker.run(pair.fixed, pair.moving) for _ in range(1 + repeats)]
+    warm = median(run.seconds for run in runs[1:])
+    beside = f"{seconds / warm:5.1f} x the warm fit's {warm:.2f} s"
+    print(f"{title:<32}{seconds:7.2f} s{peak:7.0f} MB{beside}  {verdict}", flush=True)
     return np.array([seconds, peak])
 
 
@@ -67,18 +74,19 @@ def enlarged(pair):
 
 
 def main():
-    parts = ("help", "pair", "strangers", "growth")
+    parts = ("help", "real", "pair", "growth")
     parser = argparse.ArgumentParser("Testing/benchmarks/run command", description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
     parser.add_argument("--head", choices=HEADS, default="colin27", help="of the 1 mm pair")
     parser.add_argument("--repeats", type=int, choices=range(1, 10), default=3, metavar="N")
     add_cache_option(parser)
     options = parser.parse_args()
+    compileall.compile_dir(ROOT / "LandmarkRegistrationLib", quiet=1)  # as installing it does
     if "help" in options.parts:
         seconds, _ = timed(["-m", "LandmarkRegistrationLib", "--help"], options.repeats)
         print(f"{'--help':<32}{seconds:7.2f} s", flush=True)
-    if "strangers" in options.parts:
-        whole_command("register, strangers", real_pair("strangers"), options.repeats)
+    for name in REAL if "real" in options.parts else ():
+        whole_command(f"register, {name}", real_pair(name), options.repeats)
     if {"pair", "growth"} & set(options.parts):
         pair = simulated_pair(options.head, "a", options.cache)
         usual = whole_command(f"register, {pair.name}", pair, options.repeats)

@@ -1,4 +1,4 @@
-"""Unpacking, with ISA-L and with the zlib that is all that Slicer has."""
+"""Packing and unpacking, with ISA-L and with the zlib that is all that Slicer has."""
 
 import gzip
 import importlib
@@ -17,8 +17,8 @@ PARTS = CONTENT[:7], b"", CONTENT[7:30_000], CONTENT[30_000:]
 
 
 @pytest.fixture(autouse=True, params=["isal.isal_zlib", "zlib"])
-def _unpacker(request, monkeypatch):
-    monkeypatch.setattr(deflate, "_unpacker", pytest.importorskip(request.param))
+def _codec(request, monkeypatch):
+    monkeypatch.setattr(deflate, "_codec", pytest.importorskip(request.param))
 
 
 def unpacked(packed, block_bytes):
@@ -61,6 +61,12 @@ def test_a_stream_cut_or_damaged_anywhere_is_refused(pack):
                 unpacked(stream, 4096)
 
 
+def test_what_is_packed_in_blocks_is_one_gzip_member(monkeypatch):
+    monkeypatch.setattr(deflate, "BLOCK_BYTES", 30_001)
+    deflate.write_gzip(file := io.BytesIO(), b"header", memoryview(CONTENT))
+    assert zlib.decompress(file.getvalue(), 16 + zlib.MAX_WBITS) == b"header" + CONTENT
+
+
 def test_zlib_takes_over_where_isal_is_absent(monkeypatch):
     monkeypatch.setitem(sys.modules, "isal.isal_zlib", None)
-    assert importlib.reload(deflate)._unpacker is zlib
+    assert importlib.reload(deflate)._codec is zlib

@@ -10,10 +10,10 @@ from typing import BinaryIO
 
 from ..refusals import CUT_SHORT, Unusable
 
-try:  # Slicer does not bundle it; it reads the same streams two to three times as fast
-    _unpacker = import_module("isal.isal_zlib")
+try:  # Slicer does not bundle it; it unpacks two to three times as fast, and packs five times
+    _codec = import_module("isal.isal_zlib")
 except ImportError:
-    _unpacker = zlib
+    _codec = zlib
 
 GZIP_MAGIC = b"\x1f\x8b"
 BLOCK_BYTES = 1 << 22
@@ -23,12 +23,12 @@ _GZIP_HEADER = GZIP_MAGIC + b"\x08\0\0\0\0\0\x04\xff"  # RFC 1952: no name and n
 
 def inflate(file: BinaryIO, block_bytes: int = BLOCK_BYTES) -> Iterator[bytes]:
     """The blocks of a gzip or zlib stream. Reading them all verifies its length and checksum."""
-    stream, pending = _unpacker.decompressobj(_GZIP_OR_ZLIB), b""
+    stream, pending = _codec.decompressobj(_GZIP_OR_ZLIB), b""
     while True:
         pending = pending or file.read(max(block_bytes // 4, 1))
         try:
             block = stream.decompress(pending, block_bytes)
-        except _unpacker.error:
+        except _codec.error:
             raise Unusable(CUT_SHORT) from None
         if not (pending or block):
             raise Unusable(CUT_SHORT)
@@ -38,7 +38,7 @@ def inflate(file: BinaryIO, block_bytes: int = BLOCK_BYTES) -> Iterator[bytes]:
             pending = stream.unused_data + file.read(len(GZIP_MAGIC))
             if not pending.startswith(GZIP_MAGIC):  # bgzip and others write many members
                 return
-            stream = _unpacker.decompressobj(_GZIP_OR_ZLIB)
+            stream = _codec.decompressobj(_GZIP_OR_ZLIB)
 
 
 def write_gzip(file: BinaryIO, header: bytes, voxels: memoryview) -> None:
@@ -49,7 +49,7 @@ def write_gzip(file: BinaryIO, header: bytes, voxels: memoryview) -> None:
     checksum = 0
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         for block, packed in zip(blocks, pool.map(_deflate, blocks), strict=True):
-            checksum = zlib.crc32(block, checksum)
+            checksum = _codec.crc32(block, checksum)
             file.write(packed)
     file.write(zlib.compressobj(wbits=-zlib.MAX_WBITS).flush())  # an empty final block
     file.write(struct.pack("<II", checksum, (len(header) + len(voxels)) % 2**32))
@@ -57,5 +57,6 @@ def write_gzip(file: BinaryIO, header: bytes, voxels: memoryview) -> None:
 
 def _deflate(block: memoryview) -> bytes:
     # Noisy voxels hold few repeats but runs of background, so a wider search gains little.
-    stream = zlib.compressobj(1, wbits=-zlib.MAX_WBITS, memLevel=9, strategy=zlib.Z_RLE)
+    search = {"strategy": zlib.Z_RLE} if _codec is zlib else {}
+    stream = _codec.compressobj(1, wbits=-zlib.MAX_WBITS, memLevel=9, **search)
     return stream.compress(block) + stream.flush(zlib.Z_SYNC_FLUSH)
