@@ -10,7 +10,7 @@ from ..core.scan import Scan
 from ..core.volume import Volume
 from ..imaging.filtering import cropped
 from ..imaging.resampling import resample
-from ..io.file_names import REPORT, RESULT
+from ..io.file_names import DICOM, REPORT, RESULT
 from ..io.images.writing import write_volume
 from ..io.output_folder import output_folder
 from ..io.staging import PathLike, write_text
@@ -28,12 +28,14 @@ def save_change(
     result: ChangeResult,
     directory: PathLike,
     *,
+    dicom: bool = False,
     inputs: Iterable[PathLike] = (),
     progress: Progress | None = None,
-) -> None:
+) -> tuple[str, ...]:
     """Write a comparison into ``directory``, in the place of any earlier result.
 
     ``inputs`` are files besides the scans, such as masks, that must not be overwritten.
+    ``dicom`` and the warnings that are returned are as in ``save_result``.
 
     Raises:
         OutputError: a file cannot be written, or is the user's. The folder is then as it was.
@@ -42,7 +44,15 @@ def save_change(
     baseline = result.visits[0].alignment.baseline
     scans = [baseline, *(visit.alignment.followup for visit in result.visits)]
     protected = [*inputs, *(file for scan in scans for file in scan.files)]
-    with output_folder(directory, result.to_json(), inputs=protected) as folder:
+    notes: tuple[str, ...] = ()
+    if dicom:
+        from .dicom import dicom_permission, write_change_dicom
+
+        dicom, notes = dicom_permission(result)
+    fields = result.to_json()
+    fields["warnings"] += notes
+    for_dicom: dict[str, dict[int, Volume]] = {SUBTRACTION: {}, LESIONS: {}}
+    with output_folder(directory, fields, inputs=protected) as folder:
         for number in range(len(scans)):
             progress.report(number / len(scans), "Saving the maps and the report")
             own = folder / visit_folder(number)
@@ -53,20 +63,31 @@ def save_change(
                 volumes[SUBTRACTION] = change.subtraction
             for name, volume in volumes.items():
                 if volume is not None:
-                    write_volume(_on_grid_of(baseline, volume), own / name, like=baseline)
+                    write_volume(volume := _on_grid_of(baseline, volume), own / name, like=baseline)
+                    if dicom and name in for_dicom:
+                        for_dicom[name][number] = volume
             if visit:  # last, so that the visit's own result.json lists its maps too
                 rigid_outputs.save_result(visit.alignment, own, progress=progress.silent())
         write_table(folder / REGION_TABLE, records.REGION_COLUMNS, records.region_rows(result))
         write_table(folder / LESION_TABLE, records.LESION_COLUMNS, records.lesion_rows(result))
         write_text(folder / REPORT, render_change_report(result))
+        if dicom:
+            progress.report(0.9, "Saving DICOM")
+            write_change_dicom(result, for_dicom[SUBTRACTION], for_dicom[LESIONS], folder / DICOM)
         progress.report(1, "Finishing")
+    return notes
 
 
-def file_names(followups: int) -> list[str]:
+def file_names(followups: int, dicom: bool = False) -> list[str]:
     """What may be saved besides result.json."""
     own = (*rigid_outputs.file_names(), RESULT, SCORE, SUBTRACTION, REGIONS, LESIONS)
     nested = (f"{visit_folder(number + 1)}/{name}" for number in range(followups) for name in own)
-    return [REPORT, REGION_TABLE, LESION_TABLE, f"{visit_folder(0)}/{LESIONS}", *nested]
+    names = [REPORT, REGION_TABLE, LESION_TABLE, f"{visit_folder(0)}/{LESIONS}", *nested]
+    if dicom:
+        from .dicom import dicom_names
+
+        names += dicom_names(followups)
+    return names
 
 
 def lesion_labels(result: ChangeResult, number: int) -> Volume | None:

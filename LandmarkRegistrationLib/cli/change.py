@@ -10,7 +10,7 @@ import typer
 
 from ..core.errors import InputError
 from .console import finish, print_verdict, print_warnings, progress_bar
-from .options import SCAN_HELP, Frame, OutputFolder
+from .options import SCAN_HELP, Dicom, Frame, OutputFolder
 
 if TYPE_CHECKING:
     from ..change import ChangeResult
@@ -49,6 +49,7 @@ def change(
         list[str] | None,
         typer.Option(metavar="NUMBER", help="The DICOM series. Once for each scan, or for all."),
     ] = None,
+    dicom: Dicom = False,
 ) -> None:
     """Show and measure what changed between visits."""
     from ..change import file_names, measure_change, save_change
@@ -57,7 +58,7 @@ def change(
 
     paths, masks = [baseline, *followups], mask or []
     inputs = [*paths, *masks, *(Path(text) for text in click or () if _typed_point(text) is None)]
-    check_writable(output, file_names(len(followups)), inputs=inputs)
+    check_writable(output, file_names(len(followups), dicom), inputs=inputs)
     points = [point for text in click or () for point in _points(text, frame)]
     if series and len(series) not in (1, len(paths)):
         raise InputError(f"Give --series once, or once for each of the {len(paths)} scans.")
@@ -69,12 +70,20 @@ def change(
         )
         for number, path in enumerate(paths)
     ]
+    if dicom:
+        from ..io.dicom.export import check_highdicom, check_sources
+
+        check_sources(scans)
+        check_highdicom()
     with progress_bar() as progress:
         result = measure_change(
             *scans, lesions=[*points, *masks], days=days or None, progress=progress.part(0, 0.7)
         )
-        save_change(result, output, inputs=inputs, progress=progress.part(0.7, 1))
+        notes = save_change(
+            result, output, dicom=dicom, inputs=inputs, progress=progress.part(0.7, 1)
+        )
     _print(result)
+    print_warnings(notes)
     finish(result.verdict, output)
 
 

@@ -53,7 +53,7 @@ def check_options():
     assert "Invalid value" in run("register", "a", "b", "-o", "c", "--until", "x", status=2)
 
 
-def write_dicom(scan, folder):
+def write_dicom(scan, folder, visit):
     import SimpleITK as sitk
 
     image = sitk.Cast(sitk.ReadImage(scan), sitk.sitkInt16)
@@ -65,8 +65,8 @@ def write_dicom(scan, folder):
         plane = image[:, :, k]
         tags = {
             "0008|0060": ["MR"],
-            "0020|000d": ["2.25.1"],
-            "0020|000e": ["2.25.2"],
+            "0020|000d": [f"2.25.1{visit}"],
+            "0020|000e": [f"2.25.2{visit}"],
             "0020|0011": ["7"],
             "0020|0032": [f"{mm:.4f}" for mm in image.TransformIndexToPhysicalPoint((0, 0, k))],
             "0020|0037": [f"{cosine:.6f}" for cosine in axes[0::3] + axes[1::3]],
@@ -82,7 +82,8 @@ def check_work(folder):
 
     run("demo", "-o", folder / "demo")
     baseline, followup = (folder / f"demo/generated/{n}.nii.gz" for n in ("baseline", "followup"))
-    write_dicom(followup, folder / "dicom")
+    write_dicom(baseline, folder / "first", 0)
+    write_dicom(followup, folder / "dicom", 1)
     options = ("-o", folder / "out", "--until", "fine", "--transform-only")
     run("register", baseline, folder / "dicom", *options)
     demo, dicom = (json.loads((folder / n / "result.json").read_bytes()) for n in ("demo", "out"))
@@ -90,6 +91,9 @@ def check_work(folder):
     assert np.allclose(demo["matrix"], dicom["matrix"], rtol=0, atol=DICOM_TOLERANCE_MM)
     assert (folder / "demo/report.html").exists()
     assert not (folder / "out/report.html").exists()
+    run("change", folder / "first", folder / "dicom", "-o", folder / "change", "--dicom")
+    for name in ("visit_1_registration", "visit_1_lesions", "measurements"):
+        assert (folder / f"change/dicom/{name}.dcm").exists(), name
 
 
 def check():
