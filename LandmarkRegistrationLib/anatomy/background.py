@@ -7,6 +7,7 @@ from ..core.volume import Volume
 from ..imaging.filtering import nearest_lps, smoothed
 from ..imaging.morphology import dilate, enclosed, erode, largest_component
 from ..imaging.robust import robust_sigma
+from .levels import percentiles
 
 BRIGHT_RIM = 0.08  # of the scan's range: ordinary noise is far darker
 ROUGHER = 2.5  # times the head's own roughness
@@ -15,8 +16,8 @@ ROUGHER = 2.5  # times the head's own roughness
 def without_bright_noise(small: Volume, volume: Volume, floor: float) -> Volume:
     """``small``, the working copy of ``volume``, with such a background made dark."""
     darkest = max(floor, float(volume.array[::4, ::4, ::4].min()))
-    span = float(np.percentile(small.array[::3, ::3, ::3], 99)) - darkest
-    if float(np.percentile(_rim(small.array), 30)) - darkest < BRIGHT_RIM * span:
+    span = percentiles(small.array[::3, ::3, ::3], 99)[0] - darkest
+    if percentiles(_rim(small.array), 30)[0] - darkest < BRIGHT_RIM * span:
         return small
     # Second differences along all three axes in turn cancel edges and leave noise (Immerkær).
     noise = np.maximum(volume.array, floor, dtype=np.float32)

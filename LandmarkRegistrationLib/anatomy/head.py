@@ -12,6 +12,7 @@ from ..imaging.bits import Bits
 from ..imaging.ct import like_t1, water_value
 from ..imaging.filtering import nearest_lps, normalised_convolution, smoothed
 from ..imaging.morphology import bounding_box, distance_transform, enclosed, largest_component
+from ..imaging.peaks import picked
 from ..imaging.resampling import upsampling
 from ..imaging.separable import filtered, gaussian
 from .background import without_bright_noise
@@ -20,7 +21,8 @@ from .levels import IntensityLevels, find_levels, padding_floor
 WORKING_MM = 2.0
 WORKING_BLUR_MM = 1.0
 COARSE_MM = 4.0
-SKIN_LEVEL = 0.2  # of the tissue nearby; fat-saturated scalp still exceeds it
+SKIN_LEVEL, FAINTEST_SKIN = 0.2, 0.08  # of the tissue nearby: the outline of a usual, a faint scalp
+SKIN_SHARE = 0.3  # of a faint scalp's own level
 BIAS_SIGMA_MM, BIAS_MM = 25.0, 8.0  # the bias field's blur, and its voxels
 DARKEST, BRIGHTEST = 0.4, 1.6  # of the tissue nearby: darker is bone or air, and brighter fat
 DEEPEST_MM = 120.0  # no place in a head lies deeper
@@ -47,6 +49,7 @@ class Head:
             blanked too, so that blankness tells nothing.
         depth: mm beneath the head's surface, on the grid of ``coarse``.
         centre: the middle of the cranium, as far as the scan covers it, LPS mm.
+        skin_level: the value of ``image`` at the mask's outline; lower where fat is suppressed.
     """
 
     scan: Scan
@@ -59,6 +62,7 @@ class Head:
     cuts: Volume | None
     depth: Volume
     centre: np.ndarray
+    skin_level: float = SKIN_LEVEL
 
     @property
     def is_ct(self) -> bool:
@@ -103,8 +107,9 @@ def find_head(scan: Scan) -> Head:
         )
     blank = small.array <= lowest + 1e-4 * (window.tissue - window.air)
     image = _bias_corrected(small, window)
-    solid = (image.array > SKIN_LEVEL) & (small.array > window.air + 4 * window.noise)
-    mask = _head_mask(solid)
+    signal = small.array > window.air + 4 * window.noise
+    skin_level = _skin_level(image.array, signal)
+    mask = _head_mask((image.array > skin_level) & signal)
     if np.count_nonzero(mask) * WORKING_MM**3 < MIN_HEAD_ML * 1000:
         raise InputError.about(
             scan.name,
@@ -116,9 +121,8 @@ def find_head(scan: Scan) -> Head:
     depth, centre = _depth_and_centre(inside.with_array(inside.array > 0.499))
     coarse = smoothed(image, 1.7, COARSE_MM)
     cuts = image.with_array(blank) if _air_is_measured(mask, blank) else None
-    return Head(
-        scan, volume, floor, window, image, coarse, image.with_array(mask), cuts, depth, centre
-    )
+    whole = image.with_array(mask)
+    return Head(scan, volume, floor, window, image, coarse, whole, cuts, depth, centre, skin_level)
 
 
 def _check_extent(scan: Scan) -> None:
@@ -152,6 +156,22 @@ def _bias_corrected(small: Volume, window: IntensityLevels) -> Volume:
     corrected = filtered(1 / (scale * np.maximum(level, 0.3)), upsampling(coarse, small))
     corrected *= small.array - window.air
     return small.with_array(corrected)
+
+
+def _skin_level(image: np.ndarray, signal: np.ndarray) -> float:
+    """From the brightest of the first 10 mm that lines through the head meet, on either side."""
+    layers = []
+    for axis in (0, 1, 2):
+        lines, measured = (np.moveaxis(each, axis, -1)[::10, ::10] for each in (image, signal))
+        through = lines.max(-1) > 2 * DARKEST
+        lines = (lines * measured)[through]
+        lines = np.vstack([lines, lines[:, ::-1]])
+        entry = np.argmax(lines > FAINTEST_SKIN, axis=1)
+        from_air = (entry > 0) & (entry < lines.shape[1] - 5)
+        layers.append(picked(lines[from_air], entry[from_air], *range(5)).max(0))
+    scalp = np.concatenate(layers)
+    level = SKIN_SHARE * np.median(scalp) if len(scalp) else SKIN_LEVEL
+    return float(np.clip(level, FAINTEST_SKIN, SKIN_LEVEL))
 
 
 def _head_mask(solid: np.ndarray) -> np.ndarray:

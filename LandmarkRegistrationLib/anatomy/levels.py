@@ -9,6 +9,7 @@ from ..imaging.robust import MAD_TO_SIGMA
 
 BINS = 128
 PADDING_GAP = 0.1  # share of the scan's range by which padding lies below all else
+MAX_AIR_SPREAD = 0.55  # of its level; Rayleigh noise has 0.34, and less once smoothed
 
 
 @dataclass(frozen=True)
@@ -45,20 +46,21 @@ def find_levels(values: np.ndarray) -> IntensityLevels:
     The paper's valley after the first peak is absent once air is zeroed or bone fills the
     valley, so Otsu's split of a compressed scale stands in for it.
     """
-    lowest, highest = np.percentile(values, [0, 99.5]).tolist()
+    lowest, highest = percentiles(values, 0, 99.5)
     if highest <= lowest:
         highest = float(values.max())
     roots = np.sqrt(np.clip((values - lowest) / max(highest - lowest, 1e-30), 0, 1))
     bright = roots > otsu(roots)
     if not bright.any() or bright.all():
         return IntensityLevels(lowest, 0.0, lowest)
-    tissue = float(np.median(values[bright].astype(float)))
+    (tissue,) = percentiles(values[bright], 50)
     dark = values[~bright]
     measured = dark[dark > lowest + 1e-3 * (tissue - lowest)]
     # Where air was zeroed, what remains of the dark class is bone and skin, not noise.
     if len(measured) > 0.25 * bright.sum():
-        low, air = np.percentile(measured, [20, 40]).tolist()
-        if air - low < 0.05 * (tissue - lowest):
+        low, air = percentiles(measured, 20, 40)
+        # Noise forms a peak. Values spread evenly up from zero are a blurred, faint scalp.
+        if air - low < min(0.05 * (tissue - lowest), MAX_AIR_SPREAD * (air - lowest)):
             return IntensityLevels(air, MAD_TO_SIGMA * (air - low), tissue)
     return IntensityLevels(lowest, 0.0, tissue)
 
@@ -70,3 +72,14 @@ def otsu(values: np.ndarray) -> float:
     moment = np.cumsum(counts * np.arange(BINS)) / counts.sum()
     between = (moment[-1] * below - moment[:-1]) ** 2 / np.maximum(below * (1 - below), 1e-12)
     return float(edges[np.argmax(between) + 1])
+
+
+def percentiles(values: np.ndarray, *percents: float) -> list[float]:
+    """What ``np.percentile`` gives for finite values; on a few hundred, ten times as fast."""
+    ordered = np.sort(values, axis=None)
+    last, found = len(ordered) - 1, []
+    for percent in percents:
+        index, share = divmod(percent * last / 100, 1)
+        low, high = ordered.item(int(index)), ordered.item(min(int(index) + 1, last))
+        found.append(low + share * (high - low))
+    return found

@@ -14,15 +14,15 @@ from ..core.transforms import HEAD_RADIUS_MM, unit_vectors
 from .head import Head
 from .pose import Pose
 from .skin import skin_along
+from .skull import has_skull
 
 RAYS = 4000  # about 5 mm apart on the scalp
 EDGE_SHARE = 0.25  # low on the edge, where it is skin: higher up, the fat's contrast moves it
 NEIGHBOURS, MIN_NEIGHBOURS = 9, 5
 LOWEST_MM = -25.0  # kept below the pose's base, as the eyes-confluence plane may lie lower
 ROUGHNESS_MM = 0.7  # beyond it: an ear, a marker, or the rim of a cut
-FLAT_MM, FLAT_DEGREES, FLAT_AREA_MM2 = 0.6, 5.0, 1200.0  # no scalp is so flat over so much
-SKULL_DEPTHS_MM = np.arange(2.0, 24.0, 2.0)
-MIN_SKULL_SHARE, SKULL_DIP = 0.65, 0.18  # bone is darker than scalp by this share of tissue
+# No scalp is so flat over so much: temples and the slopes of the crown reach 1,400 mm².
+FLAT_MM, FLAT_DEGREES, FLAT_AREA_MM2 = 0.6, 5.0, 1550.0
 RADII_MM = np.arange(42.0, 130.0, 4.0)  # from the brain's middle, between which the skin lies
 CURVATURE_RADIUS_MM = 90  # of the scalp, as it falls away under a tangent plane
 HOLE_MM = 4.5  # a place this far to the side of every point lies over a hole
@@ -80,7 +80,7 @@ def find_scalp(head: Head, pose: Pose) -> Scalp | None:
     kept = roughness < max(ROUGHNESS_MM, 0.2 * head.voxel_mm)
     kept &= ~_on_cuts(points, normals, rays % 14 == 0)
     scalp = Scalp(points[kept], normals[kept])
-    if kept.sum() < MIN_POINTS or _skull_share(head, scalp) < MIN_SKULL_SHARE:
+    if kept.sum() < MIN_POINTS or not has_skull(head, scalp.points, scalp.normals):
         return None
     return scalp
 
@@ -134,12 +134,3 @@ def _on_cuts(points: np.ndarray, normals: np.ndarray, tried: np.ndarray) -> np.n
     centres = matmul(flat, points) / flat.sum(1, keepdims=True)
     heights = matmul(planes, points.T) - np.sum(planes * centres, 1)[:, None]
     return np.any(np.abs(heights) < 1.5, axis=0)
-
-
-def _skull_share(head: Head, scalp: Scalp) -> float:
-    """The share of the surface under which a dark layer runs, as skull does and sulci do not."""
-    around = scalp._tree.query(scalp.points[::16], NEIGHBOURS)[1]
-    profiles = head.image.sample_rays(scalp.points[around], scalp.normals[around], -SKULL_DEPTHS_MM)
-    profiles = profiles.reshape(*around.shape, -1).mean(1)
-    dip = np.maximum.accumulate(profiles, axis=1) - profiles
-    return float(np.mean(dip.max(1) > SKULL_DIP))

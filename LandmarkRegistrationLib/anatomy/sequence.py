@@ -11,6 +11,7 @@ import numpy as np
 
 from ..core.geometry import evenly_scattered
 from .head import Head
+from .levels import percentiles
 from .pose import Pose, schematic_radius
 
 Sequence = Literal["T1", "T2", "FLAIR", "PD", "CT"]
@@ -20,13 +21,13 @@ CEREBRUM_MM = ((-60, 10, 28), (60, 140, 98))
 VENTRICLES_MM = ((-3, 40, 24), (16, 104, 56))  # the left, with the cisterns behind the third
 MEDIAL_CORTEX_MM = ((-6, 20, 62), (6, 130, 86))
 FALX_MM = 2.5  # to each side of the midline, where there is no cortex
-CEREBRUM_POINTS, BOX_POINTS, MIN_POINTS = 3000, 1200, 100
+CEREBRUM_POINTS, BOX_POINTS, MIN_POINTS = 2000, 800, 70
 INNER_RADIUS = 0.9  # of the schematic brain: clear of the skull
 NEIGHBOURS_MM = 3.0 * np.vstack([np.zeros(3), np.eye(3), -np.eye(3)])
 EVEN_SHARE = 0.15  # of the cerebrum: deep white matter, which has no edge nearby
 TISSUE_RANGE = (0.65, 1.6)  # of the cerebrum's median: wide ventricles and cysts are even too
 GREY_PERCENTILE = 60  # above the middle, as fluid mixes into the cortex's voxels
-FLUID_PERCENTILE = 2  # even narrow ventricles fill this much of their box
+FLUID_PERCENTILES = (2, 98)  # even narrow ventricles fill this much of their box
 # White matter being 1.
 BRIGHT_FLUID, DARK_FLUID = 1.65, 0.8
 T2_GREY = 1.1
@@ -68,7 +69,7 @@ def measure_contrast(head: Head, pose: Pose) -> TissueContrast | None:
         return None
     around = head.image.sample_pattern(cerebrum, pose.matrix[:3, :3].T, NEIGHBOURS_MM)
     values, roughness = around[:, 0], around[:, 1:].std(1)
-    ordered = values[np.argsort(roughness, kind="stable")]
+    ordered = values[np.argsort(roughness)]
     low, high = np.median(values) * np.array(TISSUE_RANGE)
     even = ordered[(ordered > low) & (ordered < high)][: int(EVEN_SHARE * len(values))]
     if len(even) == 0:
@@ -77,12 +78,11 @@ def measure_contrast(head: Head, pose: Pose) -> TissueContrast | None:
     # Cortex is the rougher half of the brain, and lines the fissure. Disease may spoil either.
     medial, *sides = (head.image.sample(part[head.shows(part)]) for part in (cortex, left, right))
     greys = [part for part in (ordered[len(ordered) // 2 :], medial) if len(part) >= MIN_POINTS / 2]
-    grey = np.mean([np.percentile(part, GREY_PERCENTILE) for part in greys])
+    grey = np.mean([percentiles(part, GREY_PERCENTILE) for part in greys])
     # Fluid lies on both sides, and a tumour mostly on one.
     sides = [side for side in sides if len(side) >= MIN_POINTS] or [values]
-    darkest = max(np.percentile(side, FLUID_PERCENTILE) for side in sides)
-    brightest = min(np.percentile(side, 100 - FLUID_PERCENTILE) for side in sides)
-    return TissueContrast(*(float(level / white) for level in (grey, darkest, brightest)))
+    lows, highs = np.transpose([percentiles(side, *FLUID_PERCENTILES) for side in sides])
+    return TissueContrast(*(float(level / white) for level in (grey, max(lows), min(highs))))
 
 
 @cache

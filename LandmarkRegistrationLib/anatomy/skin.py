@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .head import SKIN_LEVEL, Head
+from .head import Head
 
-ENTRY_LEVEL = 1.3 * SKIN_LEVEL
+ENTRY_LEVEL = 1.3  # of the level at the outline of the head mask
 MAX_DEPTH_MM = 5.0  # under the outline of the head mask
 STEP_MM = 1.0
 LAYER_MM = 6  # skin and the fat under it
@@ -24,7 +24,7 @@ def skin_along(
     """
     steps = np.arange(length_mm, dtype=np.int16)
     values = head.image.sample_rays(starts, inward, STEP_MM * steps, 1, UNMEASURED)
-    tissue = values > ENTRY_LEVEL
+    tissue = values > ENTRY_LEVEL * head.skin_level
     entered = tissue & (steps > _first((values > UNMEASURED) & ~tissue)[:, None])
     entered &= head.mask.sample_rays(starts, inward, STEP_MM * steps, 0) > 0
     entry = _first(entered)

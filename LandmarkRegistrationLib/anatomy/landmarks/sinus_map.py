@@ -7,6 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from ...imaging.separable import gaussian
+from ..levels import percentiles
 from .vault import ANGLES, COLUMNS, DEPTHS_MM, ROWS, SIDES_MM, Vault
 
 FLANK_COLUMNS = 5  # 10 mm: clear of the sinus, which is about that wide
@@ -56,7 +57,7 @@ def follow_sagittal_sinus(vault: Vault, may_enhance: bool = True) -> SagittalCou
     possible = NEAR_MIDLINE[:, None] & INSIDE_SKULL
     bright = np.clip(layers - np.maximum(beside, rival), 0, MAX_RESPONSE) * possible
     judged = SAGITTAL_ROWS & np.isfinite(vault.layer(4, 4)[:, len(SIDES_MM) // 2, 0])
-    if judged.sum() < 10 or float(np.percentile(bright.max((1, 2))[judged], 70)) < MIN_ENHANCEMENT:
+    if judged.sum() < 10 or percentiles(bright.max((1, 2))[judged], 70)[0] < MIN_ENHANCEMENT:
         return fissure
     # Signal often fades toward the vertex, where the sinus still stands out from its flanks.
     tube = np.clip(layers - beside, 0, MAX_RESPONSE) * np.clip((layers - 0.7) / 0.3, 0, 1)
