@@ -18,6 +18,8 @@ STEP_MM = 0.5
 REACH_MM = 4.0  # how far from the sphere an edge is sought
 SETTLED_MM = 0.03
 OFFSETS_MM = np.arange(-REACH_MM - BAND_MM, REACH_MM + BAND_MM + STEP_MM, STEP_MM)
+NEAR_EDGE = np.flatnonzero(OFFSETS_MM >= -3)[::3]
+FADED = 0.5  # of the level within the sphere
 _APART_MM = OFFSETS_MM[:, None] - OFFSETS_MM[np.abs(OFFSETS_MM) <= REACH_MM]
 # Turns a profile into the mean of the outer band less that of the inner one, at each offset.
 CONTRAST = (np.sign(_APART_MM) * (abs(_APART_MM) <= BAND_MM) * STEP_MM / BAND_MM).astype(np.float32)
@@ -58,6 +60,9 @@ def fit_spheres(
         profiles = image.sample_rays(starts, outward, OFFSETS_MM, 1, np.nan)
         # A ray that leaves the scan does so at one of its ends.
         whole = np.isfinite(profiles[:, 0] + profiles[:, -1])
+        # Signal that dies away within the sphere, at the end of a coil or a slab, is no edge.
+        inner = np.sort(np.where(whole, profiles[:, 0], 0).reshape(-1, rays))[:, 3 * rays // 4]
+        whole &= profiles.T[NEAR_EDGE].max(0) >= FADED * inner.repeat(rays)
         profiles[~whole] = 0
         contrast = matmul(profiles, CONTRAST).reshape(len(moving), rays, -1)
         contrast *= gains[moving, None, None].astype(np.float32)

@@ -12,6 +12,7 @@ from ...core.transforms import unit_vectors
 from ...core.volume import Volume
 from ...imaging.filtering import cropped, gradient, smoothed
 from ..head import Head
+from ..levels import percentiles
 from ..spheres import BAND_MM, Sphere, fit_spheres
 
 EYE_RADIUS_MM = 11.7  # the adult globe is 21 to 27 mm across (Bekerman et al. 2014)
@@ -149,11 +150,15 @@ def _choose(midline: Plane, globes: list[Sphere]) -> list[Sphere]:
 def _holds_fluid(head: Head, globe: Sphere, polarity: int) -> bool:
     """Vitreous is even and gives signal; the air of a sinus or of a defacing cut gives none."""
     directions = sphere_directions(40)
-    within = head.image.sample(globe.centre + 0.5 * globe.radius * directions)
-    around = head.image.sample(globe.centre + (globe.radius + BAND_MM) * directions)
-    low, level, high = np.percentile(within, [15, 50, 75]).tolist()
-    contrast = polarity * (float(np.percentile(around, 50 + 25 * polarity)) - level)
-    return bool(level > AIR_LEVEL and low > 0.3 * level and contrast > max(2 * (high - low), 0.1))
+    radii = np.array([0.5 * globe.radius, globe.radius + BAND_MM])
+    within, around = head.image.sample(globe.centre + radii[:, None, None] * directions)
+    (faintest,) = percentiles(within, 15)
+    # A steady fall of signal across the globe is the coil's or the slab's, and not unevenness.
+    within = within - directions @ (3 * within @ directions / len(directions))
+    low, level, high = percentiles(within, 15, 50, 75)
+    contrast = polarity * (percentiles(around, 50 + 25 * polarity)[0] - level)
+    has_signal = level > AIR_LEVEL and low > 0.3 * level and faintest > 0.15 * level
+    return bool(has_signal and contrast > max(2 * (high - low), 0.1))
 
 
 def _polished(head: Head, eyes: list[Sphere], polarity: int) -> list[Sphere]:
@@ -165,13 +170,16 @@ def _polished(head: Head, eyes: list[Sphere], polarity: int) -> list[Sphere]:
     )
     gains = polarity * corrected / np.maximum(plain, 1e-6)
     fits = fit_spheres(region, centres, EYE_RADIUS_MM, gains, 300, 12)
-    for index, fit in enumerate(fits):
-        if polarity > 0 and fit.quality < CLEAR_QUALITY:
-            # Fat behind a dark globe, or a movement during the scan, gives it a second outline.
-            starts = fit.centre + SMALL_SHIFT_MM * sphere_directions(6)
-            gain = np.full(len(starts), gains[index])
-            best = max(fit_spheres(region, starts, SMALL_RADIUS_MM, gain, 60, 3), key=QUALITY)
-            if np.linalg.norm(best.centre - fit.centre) > SAME_GLOBE_MM:
-                others = fit_spheres(region, best.centre[None], best.radius, gain[:1], 300, 12)
-                fits[index] = max(fit, *others, key=QUALITY)
+    doubtful = [index for index, fit in enumerate(fits) if fit.quality < CLEAR_QUALITY]
+    if polarity < 0 or not doubtful:
+        return fits
+    # Fat behind a dark globe, or a movement during the scan, gives it a second outline.
+    shifts = SMALL_SHIFT_MM * sphere_directions(6)
+    starts = np.vstack([fits[index].centre + shifts for index in doubtful])
+    rivals = fit_spheres(region, starts, SMALL_RADIUS_MM, gains[doubtful].repeat(6), 60, 3)
+    for turn, index in enumerate(doubtful):
+        best = max(rivals[6 * turn :][:6], key=QUALITY)
+        if np.linalg.norm(best.centre - fits[index].centre) > SAME_GLOBE_MM:
+            others = fit_spheres(region, best.centre[None], best.radius, gains[[index]], 300, 12)
+            fits[index] = max(fits[index], *others, key=QUALITY)
     return fits
