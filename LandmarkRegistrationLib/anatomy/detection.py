@@ -26,7 +26,9 @@ from .scalp import Scalp, find_scalp
 from .sequence import Sequence, find_sequence
 from .spheres import Sphere
 from .symmetry import find_symmetry_plane
+from .uncertainty import EYE_MM, SURFACE_VOXELS, uncertainty_mm
 
+EYES = ("eye_left", "eye_right")
 MIN_POSE_QUALITY = 0.55  # below it the head's front and top are a guess
 MIN_SYMMETRY, MIN_COVERAGE = 0.45, 0.7  # needed to believe a pose that no eye confirms
 SURE_EYE_QUALITY = 0.43
@@ -101,7 +103,7 @@ def find_anatomy(scan: Scan, progress: Progress | None = None) -> Anatomy:
     eyes = {"eye_left" if pose.to_head(eye.centre)[0] > 0 else "eye_right": eye for eye in globes}
     progress.report(0.7, "Finding the sinuses and the nose")
     sequence, scalp = find_sequence(head, pose), find_scalp(head, pose)
-    found = [_eye_landmark(head, label, eyes.get(label)) for label in ("eye_left", "eye_right")]
+    found = [_eye_landmark(head, sequence, label, eyes.get(label)) for label in EYES]
     sinus_points = np.empty((0, 3))
     is_plain = symmetry > MIN_SYMMETRY and pose.coverage > MIN_COVERAGE
     if pose.quality < MIN_POSE_QUALITY or not (eyes or is_plain):
@@ -136,10 +138,10 @@ def _eyes_and_pose(head: Head, midline: Plane) -> tuple[list[Sphere], Pose]:
     return globes, pose
 
 
-def _eye_landmark(head: Head, label: str, eye: Sphere | None) -> Landmark:
+def _eye_landmark(head: Head, sequence: Sequence, label: str, eye: Sphere | None) -> Landmark:
     if eye is None:
         return Landmark.missing(label, "No eyeball is seen on this side.")
-    uncertainty = np.hypot(0.4 / max(eye.quality, 0.2), 0.15 * head.voxel_mm)
+    uncertainty = uncertainty_mm(head, sequence, EYE_MM / max(eye.quality, 0.2), SURFACE_VOXELS)
     return Landmark.at(label, eye.centre, "detected", uncertainty)
 
 
@@ -153,12 +155,12 @@ def _midline_landmarks(
         sinus_map = grow_sinus_map(vault, course, course.blood)
         rows, columns, levels = np.nonzero(sinus_map)
         sinus_points = vault.point(rows, columns, DEPTHS_MM[levels])
-    confluence = find_confluence(head, vault, course, sinus_map)
+    confluence = find_confluence(head, vault, course, sinus_map, sequence)
     if confluence.placed:
         level = frame_through(pose.matrix[:3, 3], pose.matrix[:3, 0], confluence.point)
         pose = replace(pose, matrix=level)
     # The eyes fix the plane's pitch. Its roll is the mid-sagittal plane's, which a whole head
     # defines better than two points 64 mm apart.
-    apex = find_apex(head, vault, course, pose, scalp, bool(eyes) and confluence.placed)
+    apex = find_apex(head, vault, course, pose, scalp, bool(eyes) and confluence.placed, sequence)
     no_skin = Landmark.missing("nose", "The scan has no skin.")
-    return [find_nose(head, pose) if scalp else no_skin, confluence, apex], sinus_points
+    return [find_nose(head, pose, sequence) if scalp else no_skin, confluence, apex], sinus_points

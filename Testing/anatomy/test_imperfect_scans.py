@@ -99,6 +99,16 @@ def test_what_the_field_of_view_cuts_off_is_missing(whole, middle, length, axis,
     assert np.nanpercentile(off_the_scalp(whole, other), 98) < 2
 
 
+@pytest.mark.parametrize("name", ["population/ixi213", "poses/on_left_side"])
+def test_a_nose_whose_tip_is_clipped_keeps_its_point(name):
+    whole = real_anatomy(name)
+    volume, point = whole.head.scan.volume, whole.landmarks["nose"].point
+    axis = np.argmax(np.abs(volume.affine[1, :3]) / volume.spacing)
+    clipped = analysed(alterations.crop(volume, point + np.array([0, 104, 0]), 220, axis))
+    assert "above and below" in clipped.landmarks["nose"].note
+    assert distances(whole.landmarks, clipped.landmarks)["nose"] < 1.5
+
+
 def test_a_blanked_vertex_is_not_an_apex(whole):
     other = analysed(blanked(whole, in_head_frame(whole)[..., 2] > 80))
     assert other.landmarks["sinus_apex"].status == "missing"

@@ -1,5 +1,7 @@
 """The apex of the superior sagittal sinus (Demir 3.1.5)."""
 
+from functools import partial
+
 import numpy as np
 
 from ...core.landmarks import Landmark
@@ -8,6 +10,8 @@ from ...imaging.robust import biweight, weighted_fit
 from ..head import Head
 from ..pose import Pose
 from ..scalp import Scalp
+from ..sequence import Sequence
+from ..uncertainty import APEX_MM, APEX_WITHOUT_PLANE_MM, UNENHANCED_APEX_MM, uncertainty_mm
 from .sinus_map import NO_CONTRAST, SagittalCourse
 from .vault import ROWS, SIDES_MM, Vault
 
@@ -30,6 +34,7 @@ def find_apex(
     level: Pose,
     scalp: Scalp | None,
     plane_is_found: bool,
+    sequence: Sequence,
 ) -> Landmark:
     """The point of the sinus farthest from the eyes-confluence plane, the base of ``level``."""
     line = level.to_head(vault.point(ROWS, course.columns, course.depths_mm))
@@ -57,13 +62,13 @@ def find_apex(
         return Landmark.missing(LABEL, "The top of the head is not in the scan.")
 
     apex = _parabola(line, back, SPAN_MM / 2)[2]
-    point, uncertainty = level.to_world(apex), np.hypot(1.5, 0.5 * head.voxel_mm)
+    point, uncertainty = level.to_world(apex), partial(uncertainty_mm, head, sequence)
     if not plane_is_found:
         note = "Without the eyes and the confluence, the plane it is measured from is estimated."
-        return Landmark.at(LABEL, point, "estimated", np.hypot(uncertainty, 6.0), note)
+        return Landmark.at(LABEL, point, "estimated", uncertainty(APEX_WITHOUT_PLANE_MM), note)
     if not is_visible:
-        return Landmark.at(LABEL, point, "estimated", np.hypot(uncertainty, 3.0), NO_CONTRAST)
-    return Landmark.at(LABEL, point, "detected", uncertainty)
+        return Landmark.at(LABEL, point, "estimated", uncertainty(UNENHANCED_APEX_MM), NO_CONTRAST)
+    return Landmark.at(LABEL, point, "detected", uncertainty(APEX_MM))
 
 
 def _lies_under(head: Head, level: Pose, crown: np.ndarray, stretch: np.ndarray) -> bool:

@@ -8,6 +8,8 @@ from ...core.landmarks import Landmark
 from ...core.volume import Volume
 from ...imaging.peaks import soft_peak
 from ..head import Head
+from ..sequence import Sequence
+from ..uncertainty import CONFLUENCE_MM, CT_CONFLUENCE_MM, UNENHANCED_CONFLUENCE_MM, uncertainty_mm
 from .sinus_map import GREY_MATTER, NO_CONTRAST, SagittalCourse, flanks
 from .vault import ANGLES, DEPTHS_MM, ROWS, SIDES_MM, Vault
 
@@ -17,6 +19,7 @@ ARM_SLOPES = np.arange(-0.3, 0.16, 0.03)  # rows per mm outward
 FLANK_ROWS = 6  # about 10 mm
 SINUS_RADIUS_MM = 4.0
 USUAL_DEPTH_MM, DEPTH_RANGE_MM = 7.0, (3.0, 11.0)  # of the confluence, under the brain's envelope
+FLOW_VOID = ("T2", "FLAIR", "PD")  # spin echoes, in which flowing blood gives no signal
 MIN_TRANSVERSE = 0.5  # mm of thickness times enhancement, over both sides
 # The groove of an unenhanced scan. All were chosen for the development heads.
 CORTEX_MM, FOLDS_MM = (1, 9), (4, 16)  # depths that show the groove, and gyri or folia
@@ -27,7 +30,11 @@ TEXTURE_RANGE = (-0.7, 1)  # the share by which texture may weaken or strengthen
 
 
 def find_confluence(
-    head: Head, vault: Vault, course: SagittalCourse, sinus_map: np.ndarray | None
+    head: Head,
+    vault: Vault,
+    course: SagittalCourse,
+    sinus_map: np.ndarray | None,
+    sequence: Sequence,
 ) -> Landmark:
     """Where the transverse sinuses leave the sagittal one."""
     label = "sinus_confluence"
@@ -39,17 +46,22 @@ def find_confluence(
     if sinus_map is not None and detected:
         point = _centre_of_map(vault, sinus_map, row, column)
     else:
-        point = vault.point(row, column, _depth_before_bone(vault, row, column))
+        darkest = _darkest_so_far(vault, row, column)
+        depth = _depth_before_bone(darkest)
+        if sequence in FLOW_VOID:  # marrow can hide the bone's face, and fluid the brain's
+            depth = (depth + _depth_beyond_brain(darkest)) / 2
+        point = vault.point(row, column, depth)
     # Cerebellum below and occipital lobes above must be in view, or the level is a guess.
     around = vault.point(row + np.array([[-8], [8]]), column + np.array([-7, 0, 7]), 12.0)
     if not head.shows(point) or head.shows(around).sum(1).min() < 2:
         return Landmark.missing(label, "The back of the head is not in the scan at this level.")
     if detected:
-        return Landmark.at(label, point, "detected", np.hypot(1.0, 0.4 * head.voxel_mm))
+        return Landmark.at(label, point, "detected", uncertainty_mm(head, sequence, CONFLUENCE_MM))
     note = (
         NO_CONTRAST if sinus_map is None else "No transverse sinus enhances; placed from the brain."
     )
-    return Landmark.at(label, point, "estimated", np.hypot(3.0, 0.4 * head.voxel_mm), note)
+    own_mm = CT_CONFLUENCE_MM if head.is_ct else UNENHANCED_CONFLUENCE_MM
+    return Landmark.at(label, point, "estimated", uncertainty_mm(head, sequence, own_mm), note)
 
 
 def _along_arms(values: np.ndarray, course: SagittalCourse, weights: np.ndarray) -> np.ndarray:
@@ -110,12 +122,24 @@ def _centre_of_map(vault: Vault, sinus_map: np.ndarray, row: float, column: floa
     return vault.point(row, np.average(columns, weights=weights), depth)
 
 
-def _depth_before_bone(vault: Vault, row: float, column: float) -> float:
-    """The occipital protuberance bulges inward here; the confluence lies just within it."""
+def _darkest_so_far(vault: Vault, row: float, column: float) -> np.ndarray:
+    """At each of ``DEPTHS_MM``, the darkest value met on the way out from the brain."""
     rows, columns = np.ogrid[: len(ANGLES), : len(SIDES_MM)]
     weights = np.exp(-0.5 * ((rows - row) / 2.0) ** 2 - 0.5 * ((columns - column) / 1.5) ** 2)
     profile = np.einsum("ij,ijk->k", (weights / weights.sum()).astype(np.float32), vault.filled)
-    darkest = np.minimum.accumulate(profile[::-1])[::-1]  # so far, going outward
+    return np.minimum.accumulate(profile[::-1])[::-1]
+
+
+def _depth_beyond_brain(darkest: np.ndarray) -> float:
+    """A flow void begins where the brain ends."""
+    darkest = np.minimum(darkest, 1)
+    void = darkest[DEPTHS_MM >= 0].min()  # further out, marrow may be followed by darker bone
+    outside = np.clip((darkest[-1] - darkest) / max(darkest[-1] - void, 1e-6), 0, 1)
+    return float(DEPTHS_MM[0] + outside.sum() - SINUS_RADIUS_MM)
+
+
+def _depth_before_bone(darkest: np.ndarray) -> float:
+    """The occipital protuberance bulges inward here; the confluence lies just within it."""
     in_bone = np.clip((0.85 - darkest / max(darkest[DEPTHS_MM >= 14].mean(), 1e-6)) / 0.3, 0, 1)
     depth = in_bone[DEPTHS_MM > -7].sum() - 6.5 + SINUS_RADIUS_MM
     # Flowing blood can be as dark as bone, so the measurement is only half believed.

@@ -11,7 +11,9 @@ from ...imaging.filtering import normalised_convolution
 from ...imaging.peaks import picked, soft_peak
 from ..head import Head
 from ..pose import Pose
+from ..sequence import Sequence
 from ..skin import skin_along
+from ..uncertainty import CLIPPED_NOSE_MM, CUT_NOSE_MM, NOSE_MM, SURFACE_VOXELS, uncertainty_mm
 
 HEIGHTS_MM = np.arange(-75.0, 31.0)  # over the eyes-confluence plane
 SIDES_MM = np.arange(-16.0, 17.0, 2.0)
@@ -22,13 +24,17 @@ USUAL_ROOT_MM = 6.0  # the root is level with the upper lids
 ROOT_SLOPE = 0.25  # the nose begins where the profile starts to run forward this steeply
 MIN_LENGTH_MM, MAX_LENGTH_MM = 20.0, 62.0  # from root down to tip
 USUAL_HALF_LENGTH_MM = 18.0
+# Where the field of view clips the tip: the gap that this leaves in the profile, and the tip's
+# height over the gap's lower end, as measured by clipping the whole noses of the development heads.
+TIP_IN_GAP_MM, MAX_GAP_MM = ((0, 10, 37), (0, 7.5, 14)), 42
+TIP_BEYOND_MM = 8.0  # below the last of a bridge that still runs forward
 MIN_BRIDGE_MM = 8.0
 MIN_RIDGE_MM, FLANKS_MM = 2.5, np.array([-12, 12])  # the bridge stands out from the skin there
 BRIDGE_HEIGHT_MM, BRIDGE_SPREAD_MM = -15, 12  # where it is plainest
 MAX_DEVIATION_MM = 8  # of a crooked nose from the midline
 
 
-def find_nose(head: Head, pose: Pose) -> Landmark:
+def find_nose(head: Head, pose: Pose, sequence: Sequence) -> Landmark:
     """The skin point halfway down from the root of the nose to its tip."""
     grid = lattice(HEIGHTS_MM, SIDES_MM)
     starts = np.stack([grid[..., 1], np.full(grid.shape[:2], -START_MM), grid[..., 0]], axis=-1)
@@ -47,13 +53,7 @@ def find_nose(head: Head, pose: Pose) -> Landmark:
     if np.isfinite(profile[np.abs(HEIGHTS_MM - USUAL_ROOT_MM) <= 8]).mean() < 0.8:
         return Landmark.missing("nose", "The nose is not in the scan.")
     root = soft_peak(HEIGHTS_MM, hollow, 0.7)
-    below = root - HEIGHTS_MM
-    tip = _tip(np.where((below > 0) & (below < MAX_LENGTH_MM), profile, np.nan))
-    if tip is not None and root - tip > MIN_LENGTH_MM:
-        height = (root + tip) / 2
-    else:  # as far down the bridge as is usual, or as the scan goes
-        unseen = HEIGHTS_MM[(below > 0) & np.isnan(profile)]
-        tip, height = None, max(root - USUAL_HALF_LENGTH_MM, unseen.max(initial=-np.inf) + 1.5)
+    height, own_mm, note = _halfway_to_tip(profile, root)
 
     def at(values: np.ndarray, level: float = height) -> float:
         return float(np.interp(level, HEIGHTS_MM, values))
@@ -64,11 +64,35 @@ def find_nose(head: Head, pose: Pose) -> Landmark:
     if not (is_ridge and root - height > MIN_BRIDGE_MM and at(profile) > at(profile, root) + 1.0):
         return Landmark.missing("nose", "The bridge of the nose is cut away or not in the scan.")
     point = pose.to_world([at(sides), -at(profile), height])
-    uncertainty = np.hypot(1.0, 0.25 * head.voxel_mm)
-    if tip is None:
-        note = "The tip of the nose is not in the scan; placed at the usual distance from its root."
-        return Landmark.at("nose", point, "estimated", np.hypot(uncertainty, 3.0), note)
-    return Landmark.at("nose", point, "detected", uncertainty)
+    uncertainty = uncertainty_mm(head, sequence, own_mm, SURFACE_VOXELS)
+    return Landmark.at("nose", point, "estimated" if note else "detected", uncertainty, note)
+
+
+def _halfway_to_tip(profile: np.ndarray, root: float) -> tuple[float, float, str]:
+    """The landmark's height, the mm that this leaves open, and a note if the tip is not seen."""
+    below = root - HEIGHTS_MM
+    nose = (below > 0) & (below < MAX_LENGTH_MM)
+    tip = _tip(np.where(nose, profile, np.nan))
+    if tip is not None and root - tip > MIN_LENGTH_MM:
+        return (root + tip) / 2, NOSE_MM, ""
+    cut = HEIGHTS_MM[(below > 0) & np.isnan(profile)].max(initial=-np.inf)
+    underside = HEIGHTS_MM[nose & (cut > HEIGHTS_MM) & np.isfinite(profile)].max(initial=-np.inf)
+    gap = cut - underside
+    if gap < MAX_GAP_MM and root - underside > USUAL_HALF_LENGTH_MM + MIN_LENGTH_MM:
+        tip = underside + min(np.interp(gap, *TIP_IN_GAP_MM), gap)
+        wanted, own_mm, source = (
+            (root + tip) / 2,
+            CLIPPED_NOSE_MM,
+            "from the skin above and below it",
+        )
+    else:
+        wanted, own_mm = root - USUAL_HALF_LENGTH_MM, CUT_NOSE_MM
+        if cut > root - MAX_LENGTH_MM:  # a long bridge belongs to a long nose
+            wanted = min(wanted, (root + cut - TIP_BEYOND_MM) / 2)
+        source = "at the usual distance from its root"
+    height = max(wanted, cut + 1.5)  # no further down the bridge than the scan goes
+    note = f"The tip of the nose is not in the scan; placed {source}."
+    return height, own_mm + height - wanted, note
 
 
 def _ridge(forward: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
