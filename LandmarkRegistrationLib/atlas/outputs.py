@@ -26,10 +26,12 @@ def save_atlas_result(
     result: AtlasResult,
     directory: PathLike,
     *,
+    label: str = "",
     inputs: Iterable[PathLike] = (),
     progress: Progress | None = None,
 ) -> None:
-    """Write a fitted atlas into ``directory``; ``inputs`` and errors are as in ``save_result``."""
+    """Write a fitted atlas into ``directory``; arguments and errors are as in ``save_result``."""
+    result = result.with_label(label)
     progress = progress or Progress()
     protected = [*inputs, *result.scan.files, *result.atlas.files]
     progress.report(0, "Saving the labels and the report")

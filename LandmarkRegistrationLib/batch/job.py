@@ -1,6 +1,7 @@
 """The work on one pair, wherever it runs."""
 
 import shutil
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -10,13 +11,16 @@ from ..core.errors import InputError, OutputError
 from ..core.result import StageName
 from ..io.file_names import RECEIPT, REPORT, RESULT
 from ..io.output_folder import check_writable, output_folder
+from ..io.refusals import Unusable
 from ..io.results import read_result_json
 from ..io.scans import read_pair
 from ..io.staging import WORK_PREFIX
+from ..io.tables import parse_numbers
 from .receipts import fingerprint, is_finished, write_receipt
 from .table import Pair
 
 FIGURES = {"increase_ml": "Increase, mL", "decrease_ml": "Decrease, mL"}
+UNUSABLE_DAYS = "The table's days are not a number from 0 upwards, and were not used."
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,7 @@ class Job:
     until: StageName = "fine"
     transform_only: bool = False
     change: bool = False
+    label: str = field(default="", repr=False)
 
 
 @dataclass(frozen=True)
@@ -65,18 +70,37 @@ def run_job(job: Job) -> Outcome:
 def _run(job: Job) -> Outcome:
     pair, folder = job.pair, job.output / job.pair.folder
     settings = (pair.baseline_series, pair.followup_series, job.until, job.transform_only)
-    given = fingerprint((pair.baseline, pair.followup), (*settings, job.change), ignore=job.output)
+    days, warnings = _days(pair.days if job.change else "")
+    # Only where they are given, so that a batch of the first release stays finished.
+    later = [{"label": job.label, "days": days}] if job.label or days else []
+    given = fingerprint(
+        (pair.baseline, pair.followup), (*settings, job.change, *later), ignore=job.output
+    )
     abandoned = list(folder.glob(f"{WORK_PREFIX}*"))
     skipped = is_finished(folder, given)
     if not skipped:
-        _align(job, folder, given)
+        _align(job, days, folder, given)
     for leftover in abandoned:  # of a run that was killed
         shutil.rmtree(leftover, ignore_errors=True)
     outcome = _outcome(read_result_json(folder / RESULT))
-    return replace(outcome, has_report=(folder / REPORT).exists(), skipped=skipped)
+    return replace(
+        outcome,
+        warnings=outcome.warnings + warnings,
+        has_report=(folder / REPORT).exists(),
+        skipped=skipped,
+    )
 
 
-def _align(job: Job, folder: Path, given: str) -> None:
+def _days(cell: str) -> tuple[list[float] | None, tuple[str, ...]]:
+    """The interval in the table, or else a warning. A pair can be compared without one."""
+    with suppress(Unusable):
+        days = parse_numbers([(0, cell)])
+        if days[0] >= 0:
+            return days, ()
+    return None, (UNUSABLE_DAYS,) if cell else ()
+
+
+def _align(job: Job, days: list[float] | None, folder: Path, given: str) -> None:
     pair = job.pair
     scans = read_pair((pair.baseline, pair.followup), (pair.baseline_series, pair.followup_series))
     inputs = [*scans[0].files, *scans[1].files]
@@ -86,10 +110,10 @@ def _align(job: Job, folder: Path, given: str) -> None:
     check_writable(folder, [*names, RECEIPT], inputs=inputs)
     with output_folder(folder, None, inputs=inputs) as staged:
         if job.change:
-            change.save_change(change.measure_change(*scans), staged)
+            change.save_change(change.measure_change(*scans, days=days), staged, label=job.label)
         else:
             result = rigid.register(*scans, until=job.until)
-            rigid.save_result(result, staged, transform_only=job.transform_only)
+            rigid.save_result(result, staged, transform_only=job.transform_only, label=job.label)
         write_receipt(staged, given)
 
 

@@ -25,18 +25,23 @@ def run_batch(
     until: StageName = "fine",
     transform_only: bool = False,
     change: bool = False,
+    label: str = "",
     at_once: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> tuple[dict[Pair, Outcome], list[OutputError]]:
     """Each row's outcome, and why any file of the summary could not be brought up to date.
 
+    ``label`` heads the summary, and the report of each pair that has no label in the table.
     An interrupted run still leaves a summary, with ``pending`` rows.
     """
     if change and (transform_only or until != "fine"):
         raise InputError("--change needs the whole alignment: drop --transform-only and --until.")
     progress = progress or Progress()
-    jobs = [Job(p, output.absolute(), until, transform_only, change) for p in read_pairs(table)]
+    jobs = [
+        Job(p, output.absolute(), until, transform_only, change, p.label or label)
+        for p in read_pairs(table)
+    ]
     check_summary(output, table)
     outcomes = {
         job.pair: Outcome.error(job.pair.fault) if job.pair.fault else Outcome("pending")
@@ -62,11 +67,11 @@ def run_batch(
                 done += 1
                 report()
                 if monotonic() > written + SUMMARY_SECONDS:
-                    write_summary(outcomes, output)
+                    write_summary(outcomes, output, label)
                     written = monotonic()
     finally:
         # A run that never began leaves the last summary alone.
-        errors = write_summary(outcomes, output) if done or not sound else []
+        errors = write_summary(outcomes, output, label) if done or not sound else []
     return outcomes, errors
 
 

@@ -20,10 +20,12 @@ from .table import INDEX, SUMMARY, Pair
 
 COLOUR_OF = {"fail": "fail", "error": "fail", "review": "review", "pending": "", "pass": "pass"}
 ORDER = tuple(COLOUR_OF)
-HEADER = ("id", "verdict", "reasons", "warnings", "line", "folder", *FIGURES)
+HEADER = ("id", "verdict", "reasons", "warnings", "line", "folder", *FIGURES, "label")
+FIRST_RELEASE = 8  # columns
 TITLE = "Batch summary"
 # How the two files start, if they are ours. A spreadsheet may have saved the table its own way.
-_STARTS = {SUMMARY: r"\W*" + r"\W+".join(HEADER) + r'"?[\r\n]', INDEX: f"(?s).*<title>{TITLE}<"}
+_HEADERS = "|".join(r"\W+".join(names) for names in (HEADER, HEADER[:FIRST_RELEASE]))
+_STARTS = {SUMMARY: rf'\W*({_HEADERS})"?[\r\n]', INDEX: f"(?s).*<title>{TITLE}<"}
 
 
 def tally(outcomes: Iterable[Outcome]) -> str:
@@ -48,7 +50,9 @@ def check_summary(output: Path, table_path: Path) -> None:
                 _check_ours(output / name)
 
 
-def write_summary(outcomes: Mapping[Pair, Outcome], output: Path) -> list[OutputError]:
+def write_summary(
+    outcomes: Mapping[Pair, Outcome], output: Path, label: str = ""
+) -> list[OutputError]:
     """Write each of the two files that can be written, and return the errors of the others."""
     rows = doubtful_first(outcomes)
     cells = (
@@ -60,12 +64,13 @@ def write_summary(outcomes: Mapping[Pair, Outcome], output: Path) -> list[Output
             pair.line,
             None if outcome.verdict in ("error", "pending") else pair.folder,
             *map(outcome.figures.get, FIGURES),
+            pair.label,
         ]
         for pair, outcome in rows
     )
     writers = {
         SUMMARY: partial(write_table, header=HEADER, rows=cells),
-        INDEX: partial(write_text, text=_index(rows)),
+        INDEX: partial(write_text, text=_index(rows, label)),
     }
     errors = []
     for name, write in writers.items():
@@ -85,11 +90,13 @@ def _check_ours(path: Path) -> None:
         raise in_the_way(path.parent, path.name)
 
 
-def _index(rows: list[tuple[Pair, Outcome]]) -> str:
+def _index(rows: list[tuple[Pair, Outcome]], label: str) -> str:
+    labelled = any(pair.label for pair, _ in rows)
     figures = FIGURES if any(outcome.figures for _, outcome in rows) else {}
     cells = (
         [
             tag("a", pair.id, href=f"{quote(pair.folder)}/{REPORT}") if got.has_report else pair.id,
+            *([tag("bdi", pair.label)] if labelled else []),
             tag("span", got.verdict, css=f"flag {COLOUR_OF[got.verdict]}"),
             *(f"{got.figures[name]:.2f}" if name in got.figures else "" for name in figures),
             " ".join(got.warnings if got.verdict == "pass" else got.reasons + got.warnings),
@@ -103,5 +110,12 @@ def _index(rows: list[tuple[Pair, Outcome]]) -> str:
         tag("p", "Doubtful pairs come first. Each id leads to its report.", css="quiet"),
         css=f"banner {COLOUR_OF[rows[0][1].verdict]}",
     )
-    headings = ["Id", "Verdict", *figures.values(), "What to check", "Line in the table"]
-    return document(TITLE, banner, table(headings, cells))
+    headings = [
+        "Id",
+        *(["Label"] if labelled else []),
+        "Verdict",
+        *figures.values(),
+        "What to check",
+        "Line in the table",
+    ]
+    return document(TITLE, banner, table(headings, cells), label=label)

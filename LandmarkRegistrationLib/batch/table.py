@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from itertools import product
 from pathlib import Path
 
+from ..core.case_label import case_label
 from ..io.refusals import Unusable, reading
 from ..io.tables import Row, parse_table
 from ..io.text import read_text
@@ -33,6 +34,8 @@ class Pair:
     baseline_series: str | None = field(default=None, repr=False)
     followup_series: str | None = field(default=None, repr=False)
     fault: str = ""
+    label: str = field(default="", repr=False)
+    days: str = field(default="", repr=False)  # as typed
 
 
 def read_pairs(path: Path) -> list[Pair]:
@@ -97,6 +100,8 @@ def _pair(row: Row, home: Path, first_lines: dict[str, int]) -> Pair:
         cells.get("baselineseries") or None,
         cells.get("followupseries") or None,
         fault,
+        case_label(cells.get("label", "")),
+        cells.get("days", ""),
     )
 
 

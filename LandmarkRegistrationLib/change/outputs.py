@@ -29,6 +29,7 @@ def save_change(
     directory: PathLike,
     *,
     dicom: bool = False,
+    label: str = "",
     inputs: Iterable[PathLike] = (),
     progress: Progress | None = None,
 ) -> tuple[str, ...]:
@@ -36,10 +37,12 @@ def save_change(
 
     ``inputs`` are files besides the scans, such as masks, that must not be overwritten.
     ``dicom`` and the warnings that are returned are as in ``save_result``.
+    ``label`` is your own name for the case, and heads every report.
 
     Raises:
         OutputError: a file cannot be written, or is the user's. The folder is then as it was.
     """
+    result = result.with_label(label)
     progress = progress or Progress()
     baseline = result.visits[0].alignment.baseline
     scans = [baseline, *(visit.alignment.followup for visit in result.visits)]
@@ -67,7 +70,9 @@ def save_change(
                     if dicom and name in for_dicom:
                         for_dicom[name][number] = volume
             if visit:  # last, so that the visit's own result.json lists its maps too
-                rigid_outputs.save_result(visit.alignment, own, progress=progress.silent())
+                rigid_outputs.save_result(
+                    visit.alignment, own, label=result.label, progress=progress.silent()
+                )
         write_table(folder / REGION_TABLE, records.REGION_COLUMNS, records.region_rows(result))
         write_table(folder / LESION_TABLE, records.LESION_COLUMNS, records.lesion_rows(result))
         write_text(folder / REPORT, render_change_report(result))

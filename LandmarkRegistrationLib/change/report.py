@@ -50,6 +50,7 @@ def render_change_report(result: ChangeResult) -> str:
         _over_time(result),
         *(_lesion(result, label, lesion) for label, lesion in enumerate(result.lesions, 1)),
         *(_visit(result, number) for number in range(1, len(result.visits) + 1)),
+        label=result.label,
     )
 
 

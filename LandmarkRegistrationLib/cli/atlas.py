@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from .console import finish, print_verdict, progress_bar
-from .options import SCAN_HELP, OutputFolder, Series
+from .options import SCAN_HELP, Label, OutputFolder, Series
 
 ATLAS_HELP = "Folder with a T1 template, a label volume and a table of names."
 LESION_HELP = "A lesion, drawn on the scan: left out of the fit, and what it overlaps is listed."
@@ -20,6 +20,7 @@ def atlas(
         Path | None, typer.Option("--lesion", "--exclude", metavar="MASK", help=LESION_HELP)
     ] = None,
     series: Series = None,
+    label: Label = "",
 ) -> None:
     """Fit a brain atlas to a T1 scan, and name what lies where."""
     from ..atlas import file_names, find_atlas_files, fit_atlas, save_atlas_result
@@ -31,7 +32,9 @@ def atlas(
     with progress_bar() as progress:
         read = read_scan(scan, series=series)
         result = fit_atlas(read, folder, lesion=lesion, progress=progress.part(0, 0.75))
-        save_atlas_result(result, output, inputs=inputs, progress=progress.part(0.75, 1))
+        save_atlas_result(
+            result, output, label=label, inputs=inputs, progress=progress.part(0.75, 1)
+        )
     print_verdict(result.verdict, result.reasons, result.warnings)
     if result.contacts and result.verdict != "fail":
         typer.echo("The lesion overlaps:")

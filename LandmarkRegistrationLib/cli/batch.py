@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from .console import FAILED, UNUSABLE_INPUT, progress_bar
-from .options import OutputFolder, TransformOnly
+from .options import Label, OutputFolder, TransformOnly
 from .register import Until
 
 
@@ -31,6 +31,7 @@ def batch(
     change: Annotated[
         bool, typer.Option("--change", help="Also map and measure what changed in each pair.")
     ] = False,
+    label: Label = "",
 ) -> None:
     """Align every pair in a table. A rerun skips what is finished and unchanged."""
     from ..batch import INDEX, doubtful_first, run_batch, tally
@@ -42,6 +43,7 @@ def batch(
             until=until.value,
             transform_only=transform_only,
             change=change,
+            label=label,
             at_once=jobs,
             scheduler=scheduler,
             progress=progress,

@@ -10,7 +10,7 @@ import typer
 
 from ..core.errors import InputError
 from .console import finish, print_verdict, print_warnings, progress_bar
-from .options import SCAN_HELP, Dicom, Frame, OutputFolder
+from .options import SCAN_HELP, Dicom, Frame, Label, OutputFolder
 
 if TYPE_CHECKING:
     from ..change import ChangeResult
@@ -50,6 +50,7 @@ def change(
         typer.Option(metavar="NUMBER", help="The DICOM series. Once for each scan, or for all."),
     ] = None,
     dicom: Dicom = False,
+    label: Label = "",
 ) -> None:
     """Show and measure what changed between visits."""
     from ..change import file_names, measure_change, save_change
@@ -80,7 +81,7 @@ def change(
             *scans, lesions=[*points, *masks], days=days or None, progress=progress.part(0, 0.7)
         )
         notes = save_change(
-            result, output, dicom=dicom, inputs=inputs, progress=progress.part(0.7, 1)
+            result, output, dicom=dicom, label=label, inputs=inputs, progress=progress.part(0.7, 1)
         )
     _print(result)
     print_warnings(notes)

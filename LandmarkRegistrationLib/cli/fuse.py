@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from .console import finish, print_verdict, progress_bar
-from .options import SCAN_HELP, OutputFolder, Series, TransformOnly
+from .options import SCAN_HELP, Label, OutputFolder, Series, TransformOnly
 
 
 class FeatureName(StrEnum):
@@ -28,6 +28,7 @@ def fuse(
     fixed_series: Series = None,
     moving_series: Series = None,
     transform_only: TransformOnly = False,
+    label: Label = "",
 ) -> None:
     """Align a head CT and an MR, or two MR contrasts. Either may be the fixed scan."""
     from ..fusion import file_names, fuse, save_fusion
@@ -40,6 +41,13 @@ def fuse(
     with progress_bar() as progress:
         result = fuse(*scans, feature=feature.value, progress=progress.part(0, 0.7))
         saving = progress.part(0.7, 1)
-        save_fusion(result, output, transform_only=transform_only, inputs=inputs, progress=saving)
+        save_fusion(
+            result,
+            output,
+            transform_only=transform_only,
+            label=label,
+            inputs=inputs,
+            progress=saving,
+        )
     print_verdict(result.verdict, result.reasons, result.warnings)
     finish(result.verdict, output, transform_only)

@@ -6,6 +6,8 @@ from typing import Annotated
 
 import typer
 
+from ..core.case_label import case_label
+
 
 class Frame(StrEnum):
     LPS = "LPS"
@@ -22,6 +24,12 @@ TransformOnly = Annotated[
 Dicom = Annotated[
     bool,
     typer.Option("--dicom", help="Also write DICOM, with the patient's identity, into DIR/dicom."),
+]
+Label = Annotated[
+    str,
+    typer.Option(
+        metavar="TEXT", callback=case_label, help="Your own name for the case, to head the report."
+    ),
 ]
 OptionalLandmarks = Annotated[
     bool, typer.Option("--optional-landmarks", help="Also find the dens and the brain stem.")

@@ -11,6 +11,7 @@ from .options import (
     SCAN_HELP,
     Dicom,
     FrameOption,
+    Label,
     OptionalLandmarks,
     OutputFolder,
     Series,
@@ -54,6 +55,7 @@ def register(
     followup_series: Series = None,
     transform_only: TransformOnly = False,
     dicom: Dicom = False,
+    label: Label = "",
 ) -> None:
     """Align two scans of one head: MRI of any sequence, or CT."""
     from ..io.landmarks.files import read_landmarks
@@ -91,6 +93,7 @@ def register(
             output,
             transform_only=transform_only,
             dicom=dicom,
+            label=label,
             inputs=inputs,
             progress=saving,
         )

@@ -7,7 +7,7 @@ import typer
 
 from ..validation import experiments
 from .console import print_warnings, progress_bar
-from .options import SCAN_HELP, FrameOption, OutputFolder, Series
+from .options import SCAN_HELP, FrameOption, Label, OutputFolder, Series
 
 Files = list[Path] | None
 
@@ -44,6 +44,7 @@ def validate(
     ] = False,
     frame: FrameOption = None,
     series: Series = None,
+    label: Label = "",
 ) -> None:
     """Measure accuracy on your own scans or a generated head."""
     from ..validation.study import PAGE, run_study
@@ -61,7 +62,7 @@ def validate(
     )
     names = [name.strip() for listed in experiment or () for name in listed.split(",")]
     with progress_bar() as progress:
-        findings = run_study(inputs, output, names, progress)
+        findings = run_study(inputs, output, names, progress, label)
     for each in findings:
         typer.echo(f"{each.experiment.title}: {len(each.rows)} measurements")
         print_warnings(each.skipped)

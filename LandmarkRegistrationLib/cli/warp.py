@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from .console import finish, print_verdict, progress_bar
-from .options import SCAN_HELP, FrameOption, OutputFolder, Series, TransformOnly
+from .options import SCAN_HELP, FrameOption, Label, OutputFolder, Series, TransformOnly
 
 Points = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Give both files, or neither for automatic.")
@@ -33,6 +33,7 @@ def warp(
     fixed_series: Series = None,
     moving_series: Series = None,
     transform_only: TransformOnly = False,
+    label: Label = "",
 ) -> None:
     """Align elastically. This can hide tumour growth.
 
@@ -58,7 +59,14 @@ def warp(
             progress=progress.part(0, 0.8),
         )
         saving = progress.part(0.8, 1)
-        save_warp(result, output, transform_only=transform_only, inputs=inputs, progress=saving)
+        save_warp(
+            result,
+            output,
+            transform_only=transform_only,
+            label=label,
+            inputs=inputs,
+            progress=saving,
+        )
     print_verdict(result.verdict, result.reasons, result.warnings)
     typer.echo(f"Spline: {len(result.residuals)} pairs, smoothing {result.spline.smoothing:.3g}")
     if errors := [error for error in result.leave_one_out.values() if isfinite(error)]:

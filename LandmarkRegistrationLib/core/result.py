@@ -2,11 +2,12 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import Any, Literal
+from dataclasses import dataclass, replace
+from typing import Any, Literal, Self
 
 import numpy as np
 
+from .case_label import case_label
 from .plain import to_plain
 from .verdict import Verdict
 
@@ -35,15 +36,21 @@ class Result(ABC):
         verdict: ``pass``, ``review`` or ``fail``.
         reasons: sentences that explain the verdict, the weightiest first.
         warnings: sentences about the input and about steps that were dropped.
+        label: the user's own name for the case, which heads its report.
     """
 
     verdict: Verdict
     reasons: tuple[str, ...]
     warnings: tuple[str, ...] = ()
+    label: str = ""
+
+    def with_label(self, label: str) -> Self:
+        """The same result under that label; an empty one leaves it as it is."""
+        return replace(self, label=case_label(label) or self.label)
 
     def to_json(self) -> dict[str, Any]:
         """The fields of result.json, but for ``format`` and ``versions``. NaN becomes None."""
-        shared = self._named("verdict", "reasons", "warnings")
+        shared = self._named("verdict", "reasons", "warnings", *(["label"] if self.label else []))
         return dict(to_plain(shared | self._json_fields(), strict=True))
 
     @abstractmethod

@@ -64,3 +64,10 @@ class Scan:
     gaps: tuple[Gap, ...] = field(default=(), repr=False)
     contrast_agent: bool | None = field(default=None, repr=False)
     dicom: DicomSource | None = field(default=None, repr=False, kw_only=True)
+
+
+def days_between(first: Scan, second: Scan) -> int | None:
+    """Calendar days from one scan to the other; None unless both record a date."""
+    if first.acquired is None or second.acquired is None:
+        return None
+    return (second.acquired.date() - first.acquired.date()).days

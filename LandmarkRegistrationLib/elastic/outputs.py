@@ -20,10 +20,12 @@ def save_warp(
     directory: PathLike,
     *,
     transform_only: bool = False,
+    label: str = "",
     inputs: Iterable[PathLike] = (),
     progress: Progress | None = None,
 ) -> None:
     """Write a warp into ``directory``, with the arguments and errors of ``save_result``."""
+    result = result.with_label(label)
     writers = {
         FIELD: partial(write_displacement_field, result.field),
         LANDMARKS[0]: partial(write_landmarks, result.fixed_landmarks),

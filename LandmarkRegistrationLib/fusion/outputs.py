@@ -19,10 +19,12 @@ def save_fusion(
     directory: PathLike,
     *,
     transform_only: bool = False,
+    label: str = "",
     inputs: Iterable[PathLike] = (),
     progress: Progress | None = None,
 ) -> None:
     """Write a fusion into ``directory``, with the arguments and errors of ``save_result``."""
+    result = result.with_label(label)
     writers = {TRANSFORM: partial(write_transform, result.matrix)}
     pictures = partial(fused_volume, result), partial(render_fusion_report, result)
     scans = result.fixed, result.moving

@@ -31,7 +31,18 @@ def report_page(
         banner(result.verdict, headlines[result.verdict], result.reasons, subject),
         warnings if result.warnings else "",
         *sections,
+        label=result.label,
     )
+
+
+def interval(days: float | None) -> str:
+    """When a follow-up was taken, as words to follow its name."""
+    if days is None:
+        return "at an unknown interval from the baseline"
+    if not days:
+        return "on the day of the baseline"
+    count = f"{abs(days):g} day{'' if abs(days) == 1 else 's'}"
+    return f"{count} {'after' if days > 0 else 'before'} the baseline"
 
 
 def stage_table(

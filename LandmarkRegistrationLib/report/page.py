@@ -19,6 +19,7 @@ NOTICE = (
 # The page can neither run a script nor reach the network, whatever finds its way into it.
 POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 JPEG_QUALITY = 90
+RUNNING_HEAD = 90  # characters that fit across a sheet
 
 
 class Html(str):
@@ -93,9 +94,14 @@ def slice_row(figures: Iterable[Html]) -> Html:
     return tag("div", *figures, css="planes")
 
 
-def document(title: str, *sections: str) -> str:
-    """A whole page, ending with the research-software notice."""
+def document(title: str, *sections: str, label: str = "") -> str:
+    """A whole page, from the case's ``label`` to the research-software notice."""
     style = resources.files(__package__).joinpath("page.css").read_text(encoding="utf-8")
+    if label:
+        sections = (tag("p", tag("bdi", label), css="label"), *sections)
+        # At the head of each printed sheet. As escapes, no character can end the string.
+        escaped = "".join(f"\\{ord(character):06x}" for character in label[:RUNNING_HEAD])
+        style += f'@page {{ @top-left {{ content: "{escaped}"; }} }}\n'
     footer = tag("footer", tag("p", NOTICE), tag("p", f"landmarkreg {__version__}"))
     return (
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">\n'

@@ -31,6 +31,7 @@ def save_result(
     *,
     transform_only: bool = False,
     dicom: bool = False,
+    label: str = "",
     inputs: Iterable[PathLike] = (),
     progress: Progress | None = None,
 ) -> tuple[str, ...]:
@@ -39,6 +40,7 @@ def save_result(
     Args:
         transform_only: leave out the registered scan and the report.
         dicom: also write the folder ``dicom``, whose files carry the patient's identity.
+        label: your own name for the case. It heads the report, and is kept in result.json.
         inputs: files besides the two scans, such as a mask, that must not be overwritten.
 
     Returns:
@@ -48,6 +50,7 @@ def save_result(
         InputError: ``dicom`` is asked for, but a scan was not read from DICOM.
         OutputError: a file cannot be written, or is the user's. The folder is then as it was.
     """
+    result = result.with_label(label)
     writers: dict[str, Callable[[Path], object]] = {
         TRANSFORM: partial(write_transform, result.matrix),
         LANDMARKS[0]: partial(write_landmarks, result.baseline_landmarks),

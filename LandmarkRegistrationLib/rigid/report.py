@@ -4,10 +4,18 @@ from functools import partial
 
 import numpy as np
 
+from ..core.scan import days_between
 from ..core.transforms import apply_affine, from_matvec, rms_difference
 from ..core.volume import Volume
 from ..report.alignment import alignment_section
-from ..report.frame import evidence_table, matrix_table, quantity, report_page, stage_table
+from ..report.frame import (
+    evidence_table,
+    interval,
+    matrix_table,
+    quantity,
+    report_page,
+    stage_table,
+)
 from ..report.page import Html, folded, join, table, tag
 from ..report.windows import Window, matched_windows
 from .report_landmarks import landmark_section
@@ -31,6 +39,7 @@ def render_report(result: RegistrationResult) -> str:
     windows = matched_windows(baseline, followup, result.matrix, result.centre)
     link = tag("a", "See the scans before and after", href="#alignment")
     grids = map(_grid, ("Baseline", "Follow-up"), result.sequences, (baseline, followup))
+    when = interval(days_between(result.baseline, result.followup))
     return report_page(
         "Registration",
         result,
@@ -42,7 +51,7 @@ def render_report(result: RegistrationResult) -> str:
             table(["Scan", "Looks like", "Voxels", "Voxel size"], grids),
             matrix_table(result.matrix, result.centre, "Baseline to follow-up"),
         ),
-        subject=join("Follow-up registered to baseline. ", link, "."),
+        subject=join(f"The follow-up, taken {when}, is registered to it. ", link, "."),
     )
 
 

@@ -19,7 +19,9 @@ from .phantom.head import demo_pair
 SCAN_FOLDER, SCANS = "generated", ("baseline.nii.gz", "followup.nii.gz")
 
 
-def run_demo(output: Path, progress: Progress) -> tuple[RegistrationResult, dict[str, float]]:
+def run_demo(
+    output: Path, progress: Progress, label: str = ""
+) -> tuple[RegistrationResult, dict[str, float]]:
     """The saved result, and the true error in mm before alignment and after each stage."""
     check_writable(output, file_names())
     progress.report(0, "Generating a head, and a follow-up with a larger tumour")
@@ -32,7 +34,7 @@ def run_demo(output: Path, progress: Progress) -> tuple[RegistrationResult, dict
         for name, volume in volumes.items():
             write_volume(volume, folder / name)
     result = register(scans / SCANS[0], scans / SCANS[1], progress=progress.part(0.5, 0.8))
-    save_result(result, output, progress=progress.part(0.8, 1))
+    save_result(result, output, label=label, progress=progress.part(0.8, 1))
     matrices = {"unaligned": np.eye(4)} | {name: s.matrix for name, s in result.stages.items()}
     return result, {name: rms_difference(m, truth, heads[0].centre) for name, m in matrices.items()}
 

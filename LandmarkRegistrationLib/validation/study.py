@@ -38,7 +38,11 @@ class Findings:
 
 
 def run_study(
-    inputs: StudyInputs, output: Path, names: Sequence[str] = (), progress: Progress | None = None
+    inputs: StudyInputs,
+    output: Path,
+    names: Sequence[str] = (),
+    progress: Progress | None = None,
+    label: str = "",
 ) -> list[Findings]:
     """Run the experiments named, or all, and write their CSV files and ``PAGE`` to ``output``.
 
@@ -68,7 +72,7 @@ def run_study(
             for name, (header, rows) in _tables(each).items():
                 write_table(folder / name, header, rows)
         sections = (tag("section", *_section(each), id=each.name) for each in findings)
-        write_text(folder / PAGE, document("Validation", *opening, *sections))
+        write_text(folder / PAGE, document("Validation", *opening, *sections, label=label))
     return findings
 
 

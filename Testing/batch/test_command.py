@@ -91,6 +91,19 @@ def test_with_change_the_outcome_carries_the_volumes(cohort):
     assert (cohort / "out" / "a" / "visit_1" / "regions.nii.gz").exists()
 
 
+def test_a_label_stays_text_and_a_new_one_redoes_the_pair(cohort):
+    table, output = cohort / "pairs.csv", cohort / "out"
+    table.write_text("id,baseline,followup,Label\na,Doe_1.nii,Doe_2.nii,=<b>007\n")
+    assert run(table, output, "--until", "landmarks", "--label", "Arm <A>") == 0
+    assert summary(output)[0]["label"] == "'=<b>007"
+    index, report = ((output / name).read_text("utf-8") for name in ("index.html", "a/report.html"))
+    assert "<bdi>Arm &lt;A&gt;</bdi>" in index
+    assert all("<bdi>=&lt;b&gt;007</bdi>" in page for page in (index, report))
+    (pair,) = read_pairs(table)
+    assert run_job(Job(pair, output, "landmarks", label=pair.label)).skipped
+    assert not run_job(Job(pair, output, "landmarks", label="008")).skipped
+
+
 def test_a_changed_slice_changes_the_fingerprint_of_its_series(tmp_path):
     for name in "ab":
         (tmp_path / name).write_bytes(bytes(128) + b"DICM" + bytes(400))
