@@ -14,13 +14,13 @@ VIEW_MM = 220.0
 PIXELS = 440
 BRAIN_COLOUR = (255, 225, 60)
 VENTRICLE_COLOUR = (40, 230, 255)
-LESION_COLOUR = (255, 40, 40)
+LESION_COLOUR = (255, 255, 255)  # lined with black, so that it is told from a label by no hue
 SULCUS_OPACITY = 0.75
 GOLDEN_TURN = 0.381966  # hues this far apart stay distinct however many there are
 
 
 def label_colour(label: int) -> tuple[int, ...]:
-    """8-bit red, green and blue. Reds are kept for the lesion."""
+    """8-bit red, green and blue."""
     hue = 0.08 + 0.8 * (label * GOLDEN_TURN % 1)
     return tuple(round(255 * part) for part in colorsys.hsv_to_rgb(hue, 0.5 + 0.2 * (label % 3), 1))
 
@@ -68,7 +68,9 @@ class AtlasSlices:
 
     def _with_lesion(self, pixels: np.ndarray, points: np.ndarray) -> np.ndarray:
         if self._result.lesion is not None:
-            draw_border(pixels, self._result.lesion.sample(points, 1, 0) > 0.5, LESION_COLOUR, 2)
+            inside = self._result.lesion.sample(points, 1, 0) > 0.5
+            draw_border(pixels, inside, (0, 0, 0), 4)
+            draw_border(pixels, inside, LESION_COLOUR, 2)
         return pixels
 
 

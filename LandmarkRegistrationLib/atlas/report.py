@@ -85,7 +85,7 @@ def _lesion(result: AtlasResult, lesion: Volume, slices: AtlasSlices) -> Html:
     middle = points[np.argmin(np.linalg.norm(points - np.median(points, axis=0), axis=1))]
     return section(
         "Lesion",
-        f"The mask, outlined in red, holds {len(points) * lesion.voxel_ml:.1f} mL and was left "
+        f"The mask, outlined in white, holds {len(points) * lesion.voxel_ml:.1f} mL and was left "
         "out of the fit. Inside it the labels show what would lie there in a healthy brain. "
         f"Structures within {NEAR_MM:.0f} mm are listed too.",
         _figures(slices.structures, [(plane, middle) for plane in PLANES], "Lesion"),

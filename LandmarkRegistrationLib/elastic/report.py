@@ -15,7 +15,8 @@ from ..report.windows import Window, matched_windows
 from .result import WarpResult
 
 FULL_COLOUR_RATIO = 2.0
-GROWN, SHRUNK, FOLDED = (1.0, 0.45, 0.0), (0.0, 0.55, 1.0), (1.0, 0.0, 1.0)
+GROWN, SHRUNK = (1.0, 0.45, 0.0), (0.0, 0.55, 1.0)
+STRIPE_PIXELS = 2
 STAGE_TITLES = {
     "rigid": "Rigid start",
     "surface": "Scalp and brain surface",
@@ -29,7 +30,7 @@ EVIDENCE_TITLES = {
 }
 VOLUME_GUIDE = (
     "Orange tissue is larger in the follow-up, and the warp has shrunk it: growth there is "
-    "hidden. Blue tissue is smaller. Full colour is a factor of two, and magenta is a fold."
+    "hidden. Blue tissue is smaller. Full colour is a factor of two, and a fold is hatched."
 )
 
 
@@ -59,7 +60,8 @@ def volume_change(brightness: np.ndarray, ratio: np.ndarray) -> np.ndarray:
     pixels = (1 - share) * brightness[..., None] + share * tint * (
         0.4 + 0.6 * brightness[..., None]
     )
-    return grey(np.where(ratio[..., None] <= 0, FOLDED, pixels))
+    stripes = np.indices(ratio.shape).sum(axis=0) // STRIPE_PIXELS % 2
+    return grey(np.where(ratio[..., None] <= 0, stripes[..., None], pixels))
 
 
 def _volume_changes(result: WarpResult, window: Window) -> Html:

@@ -15,8 +15,8 @@ VIEWS = {
     "Through the vault and the back of the head": (30, 35, 30),
 }
 CHECKERBOARD_GUIDE = (
-    "The first scan is green and the second red. Where they agree, edges run unbroken across the "
-    "checkerboard."
+    "The first scan is green and the second magenta. Where they agree, edges run unbroken across "
+    "the checkerboard."
 )
 EVIDENCE_TITLES = {"identity": "same-subject score", "mirror_identity": "the same, mirrored"}
 

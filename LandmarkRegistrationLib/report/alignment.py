@@ -15,10 +15,10 @@ Transforms = Mapping[str, Callable[[np.ndarray], np.ndarray]]  # baseline to fol
 HEAD_VIEW_MM = 240.0
 HEAD_VIEW_PIXELS = 320
 GUIDE = (
-    "The baseline is green and the follow-up red. Where they agree, edges run unbroken across "
-    "the checkerboard. The patient's right (R) is on the left."
+    "The baseline is green and the follow-up magenta. Where they agree, edges run unbroken "
+    "across the checkerboard. The patient's right (R) is on the left."
 )
-OVERLAY_GUIDE = "The overlay is yellow where both scans are bright."
+OVERLAY_GUIDE = "The overlay is grey where the scans are alike."
 CONTOUR_GUIDE = (
     "The orange lines are the edges of bone in the CT. They should enclose the dark band of the "
     "skull, and any marrow in it, without cutting into brain or scalp."
@@ -47,12 +47,14 @@ def alignment_section(
         figures = []
         for plane, at, own in zip(PLANES, points, fixed, strict=True):
             values = own, take_slice(followup, to_followup(at))
-            green, red = map(Window.brightness, windows, values)
+            green, magenta = map(Window.brightness, windows, values)
             if ct is None:
-                pixels = overlay(green, red)
+                pixels = overlay(green, magenta)
             else:
-                pixels = bone_contours((red, green)[ct], values[ct], threshold)
-            figures.append(slice_figure(checkerboard(green, red), plane, f"{title}, checkerboard"))
+                pixels = bone_contours((magenta, green)[ct], values[ct], threshold)
+            figures.append(
+                slice_figure(checkerboard(green, magenta), plane, f"{title}, checkerboard")
+            )
             figures.append(slice_figure(pixels, plane, f"{title}, {second.lower()}"))
         cards.append(card(title, quiet("Checkerboard"), quiet(second), *figures))
     pair = tag("div", *cards, css="pair")

@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-# Paler than pure green and red, in which the eye resolves little detail.
-FIXED_TINT = (0.45, 1.0, 0.45)
-MOVING_TINT = (1.0, 0.42, 0.38)
+# Green and magenta differ in blue, so they stay apart for those who confuse green with red.
+# They are pale, since the eye resolves little detail in a pure colour.
+FIXED_TINT = (0.55, 1.0, 0.4)
+MOVING_TINT = (1.0, 0.55, 1.0)
 BONE_COLOUR = (255, 170, 0)
 
 
@@ -41,14 +42,14 @@ def bone_contours(brightness: np.ndarray, ct: np.ndarray, threshold: float) -> n
 
 
 def checkerboard(fixed: np.ndarray, moving: np.ndarray, squares: int = 8) -> np.ndarray:
-    """Green squares of ``fixed`` and red of ``moving``: edges run on where the two agree."""
+    """Green squares of ``fixed`` and magenta of ``moving``: edges run on where they agree."""
     rows, columns = np.indices(fixed.shape)
     width = max(fixed.shape)
     shows_fixed = (rows * squares // width + columns * squares // width) % 2 == 0
-    green, red = fixed[..., None] * FIXED_TINT, moving[..., None] * MOVING_TINT
-    return grey(np.where(shows_fixed[..., None], green, red))
+    green, magenta = fixed[..., None] * FIXED_TINT, moving[..., None] * MOVING_TINT
+    return grey(np.where(shows_fixed[..., None], green, magenta))
 
 
 def overlay(fixed: np.ndarray, moving: np.ndarray) -> np.ndarray:
-    """``fixed`` in green over ``moving`` in red: yellow where the two agree."""
-    return grey(np.stack([moving, fixed, np.zeros_like(fixed)], axis=-1))
+    """``fixed`` in green over ``moving`` in magenta: grey where the two agree."""
+    return grey(np.stack([moving, fixed, moving], axis=-1))

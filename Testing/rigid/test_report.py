@@ -78,10 +78,11 @@ def test_the_patients_right_is_on_the_left(result):
     assert not enhancing[:, -40:].any()
 
 
-def test_checkerboard_and_overlay_show_fixed_in_green_and_moving_in_red():
+def test_checkerboard_and_overlay_show_fixed_in_green_and_moving_in_magenta():
     bright, dark = np.ones((4, 4)), np.zeros((4, 4))
     assert overlay(bright, dark)[0, 0].tolist() == [0, 255, 0]
-    assert overlay(dark, bright)[0, 0].tolist() == [255, 0, 0]
+    assert overlay(dark, bright)[0, 0].tolist() == [255, 0, 255]
+    assert overlay(bright, bright)[0, 0].tolist() == [255, 255, 255]
     strongest = checkerboard(bright, bright, squares=2).argmax(axis=-1)
     np.testing.assert_array_equal(strongest, np.kron(np.eye(2), np.ones((2, 2))))
     assert not checkerboard(bright, dark, squares=2)[:2, 2:].any()
