@@ -1,9 +1,11 @@
 """Lesions as a Segmentation and a TID 1500 measurement report, both made by highdicom."""
 
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import highdicom as hd
 import numpy as np
@@ -82,18 +84,19 @@ def write_segmentation(
     for index, image in zip(slices, stand_ins, strict=True):
         image.update(plane(labels))
         image.ImagePositionPatient = decimals(labels.to_world([int(index), 0, 0]))
-    dataset = hd.seg.Segmentation(
-        stand_ins,
-        numbers[labels.array[slices]],
-        hd.seg.SegmentationTypeValues.BINARY,
-        [_segment(*each) for each in enumerate(lesions, 1)],
-        manufacturer_model_name=MAKER,
-        software_versions=__version__,
-        device_serial_number="0",
-        content_label="LESIONS",
-        content_description=start.SeriesDescription,
-        **_PLACEHOLDERS,
-    )
+    with _numpy_1_names():
+        dataset = hd.seg.Segmentation(
+            stand_ins,
+            numbers[labels.array[slices]],
+            hd.seg.SegmentationTypeValues.BINARY,
+            [_segment(*each) for each in enumerate(lesions, 1)],
+            manufacturer_model_name=MAKER,
+            software_versions=__version__,
+            device_serial_number="0",
+            content_label="LESIONS",
+            content_description=start.SeriesDescription,
+            **_PLACEHOLDERS,
+        )
     _refer_to(series, labels, dataset)
     organisation = uid_of("segment, then position")
     for each in (*dataset.DimensionOrganizationSequence, *dataset.DimensionIndexSequence):
@@ -123,6 +126,13 @@ def write_report(time_points: Sequence[TimePoint], start: Dataset, path: Path) -
         item(CodingSchemeDesignator=OUR_CODES, CodingSchemeName=MAKER)
     ]
     _write(dataset, start, path)
+
+
+def _numpy_1_names() -> AbstractContextManager[object]:
+    """The last highdicom for Slicer 5.10's pydicom uses one name that its NumPy has dropped."""
+    if not hd.__version__.startswith("0.22."):
+        return nullcontext()
+    return patch.object(np, "float_", np.float64, create=True)
 
 
 def _stand_in(series: DicomSource, name: str) -> Dataset:
