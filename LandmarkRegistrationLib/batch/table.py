@@ -11,7 +11,7 @@ from pathlib import Path
 
 from ..core.case_label import case_label
 from ..io.refusals import Unusable, reading
-from ..io.tables import Row, parse_table
+from ..io.tables import NO_VALUE, Row, parse_table
 from ..io.text import read_text
 
 SUMMARY, INDEX = "summary.csv", "index.html"
@@ -97,12 +97,16 @@ def _pair(row: Row, home: Path, first_lines: dict[str, int]) -> Pair:
         folder,
         _locate(cells["baseline"], home),
         _locate(cells["followup"], home),
-        cells.get("baselineseries") or None,
-        cells.get("followupseries") or None,
+        _series(cells.get("baselineseries", "")),
+        _series(cells.get("followupseries", "")),
         fault,
         case_label(cells.get("label", "")),
         cells.get("days", ""),
     )
+
+
+def _series(cell: str) -> str | None:
+    return None if cell.casefold() in NO_VALUE else cell
 
 
 def _locate(cell: str, home: Path) -> Path:

@@ -26,7 +26,7 @@ def change(
         list[str] | None,
         typer.Option(
             metavar="L,P,S|FILE",
-            help="A point in a lesion, in the baseline's mm, or a landmark file of such points. "
+            help="A point in a lesion, in the baseline's mm, or a file of such points or rulers. "
             "Repeatable. Default: the enhancing lesions that changed.",
         ),
     ] = None,
@@ -96,13 +96,10 @@ def _typed_point(text: str) -> list[float] | None:
 
 
 def _points(text: str, frame: Frame | None) -> list[list[float]]:
-    from ..io.landmarks.files import read_landmarks
+    from ..io.landmarks.files import read_seeds
 
     if (point := _typed_point(text)) is None:
-        placed = read_landmarks(text, frame.value if frame else None).placed
-        if not placed:
-            raise InputError(f"{text} holds no placed point.")
-        return [landmark.point.tolist() for landmark in placed.values()]
+        return read_seeds(text, frame.value if frame else None)
     if len(point) != 3:
         raise InputError(f"--click {text} is not three numbers; write it like 12.5,-30,41.")
     return [[-point[0], -point[1], point[2]] if frame == Frame.RAS else point]
@@ -122,6 +119,8 @@ def _print(result: ChangeResult) -> None:
                 side = side_of(region.centre, result.head_frame).lower()
                 finding = "{}: {}, {}, longest diameter {}".format(*region_cells(region))
                 typer.echo(f"  {finding}, {side}, slice {place} ({order})")
+    printed = tuple(warning for visit in result.visits for warning in visit.warnings)
+    print_warnings(each for each in result.warnings if not each.endswith(printed))
     for label, lesion in enumerate(result.lesions, 1):
         typer.echo(f"Lesion {label}")
         sizes = size_fields(lesion)

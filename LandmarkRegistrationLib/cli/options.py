@@ -14,7 +14,7 @@ class Frame(StrEnum):
     RAS = "RAS"
 
 
-SCAN_HELP = "NIfTI, NRRD, MetaImage, or a DICOM folder or file."
+SCAN_HELP = "NIfTI, NRRD, MetaImage, MGZ, or a DICOM folder, ZIP or file."
 OutputFolder = Annotated[
     Path, typer.Option("--output", "-o", metavar="DIR", help="Folder for the results.")
 ]
@@ -36,7 +36,10 @@ OptionalLandmarks = Annotated[
 ]
 Series = Annotated[
     str | None,
-    typer.Option(metavar="NUMBER", help="The series to read, if the DICOM folder has several."),
+    typer.Option(metavar="NUMBER", help="The DICOM series to read. Default: the best."),
+]
+PairByOrder = Annotated[
+    bool, typer.Option("--pair-by-order", help="Pair the two files' points by order, not by label.")
 ]
 FrameOption = Annotated[
     Frame | None,

@@ -14,6 +14,7 @@ from .options import (
     Label,
     OptionalLandmarks,
     OutputFolder,
+    PairByOrder,
     Series,
     TransformOnly,
 )
@@ -47,6 +48,7 @@ def register(
     baseline_landmarks: GivenLandmarks = None,
     followup_landmarks: GivenLandmarks = None,
     frame: FrameOption = None,
+    pair_by_order: PairByOrder = False,
     landmark_fit: Annotated[
         Fit, typer.Option(help="affine-polar is the solution of the original paper.")
     ] = Fit.RIGID,
@@ -58,7 +60,7 @@ def register(
     label: Label = "",
 ) -> None:
     """Align two scans of one head: MRI of any sequence, or CT."""
-    from ..io.landmarks.files import read_landmarks
+    from ..io.landmarks.files import read_landmark_pair
     from ..io.output_folder import check_writable
     from ..io.scans import read_pair
     from ..rigid import dicom_names, file_names, register, save_result
@@ -67,9 +69,8 @@ def register(
     inputs = [path for path in files if path is not None]
     names = file_names(transform_only) + (dicom_names(transform_only) if dicom else [])
     check_writable(output, names, inputs=inputs)
-    first, second = (
-        None if path is None else read_landmarks(path, frame.value if frame else None)
-        for path in (baseline_landmarks, followup_landmarks)
+    first, second = read_landmark_pair(
+        baseline_landmarks, followup_landmarks, frame.value if frame else None, pair_by_order
     )
     scans = read_pair((baseline, followup), (baseline_series, followup_series))
     if dicom:

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from .console import finish, print_verdict, progress_bar
-from .options import SCAN_HELP, FrameOption, Label, OutputFolder, Series, TransformOnly
+from .options import SCAN_HELP, FrameOption, Label, OutputFolder, PairByOrder, Series, TransformOnly
 
 Points = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Give both files, or neither for automatic.")
@@ -30,6 +30,7 @@ def warp(
     moving_landmarks: Points = None,
     smoothing: Smoothing = None,
     frame: FrameOption = None,
+    pair_by_order: PairByOrder = False,
     fixed_series: Series = None,
     moving_series: Series = None,
     transform_only: TransformOnly = False,
@@ -41,14 +42,14 @@ def warp(
     a grown lesion back to its earlier outline: judge growth with "register".
     """
     from ..elastic import file_names, save_warp, warp
-    from ..io.landmarks.files import read_landmarks
+    from ..io.landmarks.files import read_landmark_pair
     from ..io.output_folder import check_writable
     from ..io.scans import read_pair
 
     files = (fixed_landmarks, moving_landmarks)
     inputs = [fixed, moving, *filter(None, files)]
     check_writable(output, file_names(transform_only), inputs=inputs)
-    points = [path and read_landmarks(path, frame.value if frame else None) for path in files]
+    points = read_landmark_pair(*files, frame.value if frame else None, pair_by_order)
     scans = read_pair((fixed, moving), (fixed_series, moving_series), ("fixed scan", "moving scan"))
     with progress_bar() as progress:
         result = warp(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .errors import InputError
+from .errors import InputError, named
 
 Status = Literal["detected", "estimated", "manual", "missing"]
 
@@ -126,3 +127,26 @@ def paired_labels(first: LandmarkSet, second: LandmarkSet) -> list[str]:
     """
     others = second.placed
     return [label for label in first.placed if label in others]
+
+
+def unpaired_warnings(
+    fixed: LandmarkSet, moving: LandmarkSet, *, unplaced: bool = True
+) -> list[str]:
+    """Names the points without a partner; with ``unplaced``, those of a missing one too."""
+    return [
+        f"Placed in the {role} scan only, and so not used: {named(alone)}."
+        for role, own, other in (("baseline", fixed, moving), ("follow-up", moving, fixed))
+        for partners in [other.placed if unplaced else other]
+        if (alone := [label for label in own.placed if label not in partners])
+    ]
+
+
+def order_advice(first: LandmarkSet, second: LandmarkSet) -> list[str]:
+    """Slicer labels points by their list's name and a count, so two lists share no label."""
+    counted = all(re.search(r"-\d+$", label) for label in (*first, *second))
+    if not (first and second and counted) or set(first) & set(second):
+        return []
+    return [
+        "The labels are Slicer's defaults. If both lists are in the same order, pair them by "
+        "order (--pair-by-order); or else give partners the same label."
+    ]

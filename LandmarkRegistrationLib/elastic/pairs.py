@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core.errors import InputError, named
+from ..core.errors import InputError
 from ..core.geometry import evenly_scattered
-from ..core.landmarks import Landmark, LandmarkSet, paired_labels
+from ..core.landmarks import Landmark, LandmarkSet, order_advice, paired_labels, unpaired_warnings
 from ..core.volume import Volume
 from ..imaging.fields import DisplacementField
 from ..rigid import rigid_least_squares
@@ -82,21 +82,11 @@ def fit_landmark_spline(
         check_layout(pairs.fixed, list(pairs.labels), "baseline")
         check_layout(pairs.moving, list(pairs.labels), "follow-up")
     except InputError as error:
-        raise InputError(" ".join([str(error), *unpaired_warnings(fixed, moving)])) from None
+        lone = unpaired_warnings(fixed, moving)
+        raise InputError(" ".join([str(error), *lone, *order_advice(fixed, moving)])) from None
     if smoothing is None:
         return fit_robust_spline(pairs.fixed, pairs.moving, pairs.uncertainty_mm)
     return pairs.fit(smoothing)
-
-
-def unpaired_warnings(fixed: LandmarkSet, moving: LandmarkSet) -> list[str]:
-    return [
-        f"Placed in the {role} scan only, and so not used: {named(alone)}."
-        for role, own, other in (
-            ("baseline", fixed.placed, moving.placed),
-            ("follow-up", moving.placed, fixed.placed),
-        )
-        if (alone := [label for label in own if label not in other])
-    ]
 
 
 def spline_field(

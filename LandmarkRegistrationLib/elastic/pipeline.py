@@ -8,7 +8,7 @@ import numpy as np
 
 from ..anatomy.detection import Anatomy
 from ..core.errors import InputError, named
-from ..core.landmarks import LandmarkSet
+from ..core.landmarks import LandmarkSet, unpaired_warnings
 from ..core.parallel import run_in_parallel
 from ..core.progress import Progress
 from ..core.result import measured
@@ -21,7 +21,7 @@ from .automatic import choose_smoothing, find_pairs
 from .evidence import ImageEvidence, agreement, examine, normalised_mutual_information
 from .folding import measure_folding
 from .heads import Heads
-from .pairs import Pairs, faithful_field, fit_landmark_spline, rigid_field, unpaired_warnings
+from .pairs import Pairs, faithful_field, fit_landmark_spline, rigid_field
 from .result import CAUTION, WarpResult, WarpStage
 from .spline import Spline, check_smoothing
 from .verdict import judge_warp

@@ -14,6 +14,8 @@ from ..core.errors import InputError
 from .refusals import Unusable
 from .staging import PathLike, write_text
 
+# What spreadsheets, R and pandas write in a cell that has no value.
+NO_VALUE = ("", "na", "n/a", "<na>", "nan", "null", "none", "-", "#n/a")
 _DELIMITERS = ",;\t|"
 _MAX_TITLE_ROWS = 100
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")

@@ -6,7 +6,7 @@ from typing import get_args
 import numpy as np
 
 from ..core.errors import InputError
-from ..core.landmarks import LandmarkSet, paired_labels, title_of
+from ..core.landmarks import LandmarkSet, order_advice, paired_labels, title_of
 from ..core.result import LandmarkMethod
 from ..core.transforms import apply_affine, from_matvec
 
@@ -170,4 +170,5 @@ def _eyes_swapped(labels: list[str], source: np.ndarray, target: np.ndarray) -> 
 def _too_few(fixed: LandmarkSet, moving: LandmarkSet, count: int) -> str:
     lone = [title_of(label) for label in sorted(set(fixed.placed) ^ set(moving.placed))]
     which = f" Placed in one scan only: {', '.join(lone[:8])}." if lone else ""
-    return f"Fewer than three landmarks are placed in both scans (there are {count}).{which}"
+    fault = f"Fewer than three landmarks are placed in both scans (there are {count}).{which}"
+    return " ".join([fault, *order_advice(fixed, moving)])

@@ -42,6 +42,12 @@ def test_a_table_reads_the_same_however_it_was_saved(read, tmp_path, text, encod
     assert pair.followup.samefile(tmp_path / "é" / "b.nii")
 
 
+@pytest.mark.parametrize("blank", ["", "NA", "nan", "#N/A", "<NA>", "None"])
+def test_a_series_cell_that_r_or_pandas_left_blank_chooses_nothing(read, blank):
+    (pair,) = read(f"id,baseline,followup,baseline_series,followup_series\n1,a,b,{blank},FLAIR\n")
+    assert (pair.baseline_series, pair.followup_series) == (None, "FLAIR")
+
+
 def test_faulty_rows_are_kept_with_their_cause(read):
     pairs = read("id,baseline,followup\nA,a,b\na,c,d\n,a,b\nB,a\nC,a,b,c\nD,a,b\n")
     assert [pair.fault for pair in pairs] == [

@@ -13,7 +13,9 @@ from LandmarkRegistrationLib.io.landmarks.files import (
     describe,
     from_description,
     normalise_label,
+    read_landmark_pair,
     read_landmarks,
+    read_seeds,
     write_landmarks,
 )
 from Testing.real_scans import real
@@ -67,6 +69,9 @@ SAME_POINTS = {
     "0.fcsv": fcsv(RAS, "0"),
     "1.fcsv": fcsv(CLEAN, "1"),
     "ras.fcsv": fcsv(RAS, "RAS", ",2,0"),
+    "floats.fcsv": fcsv(RAS, "RAS", ",2.0,0.0"),
+    "commas.fcsv": fcsv(RAS, "RAS", ",2.00,0").replace(",", ";").replace(".", ","),
+    "default.mrk.json": '{"@schema": "markups-schema-v1.0.3.json#", ' + markups(CLEAN, None)[1:],
     "lps.fcsv": fcsv(CLEAN, "LPS"),
     "cr.fcsv": fcsv(RAS, "RAS").replace("\n", "\r"),
     "semicolons.fcsv": fcsv(RAS, "RAS").replace(",", ";").replace(".", ","),
@@ -105,6 +110,36 @@ def test_a_frame_is_asked_for_and_never_guessed(file, text):
 
 def test_a_stated_frame_outranks_the_given_one(file):
     assert positions(file(CLEAN), "RAS") == POINTS
+
+
+def test_a_given_frame_outranks_the_default_of_slicers_schema(file):
+    path = file(SAME_POINTS["default.mrk.json"])
+    assert positions(path, "RAS")["nose"] == (-1.5, 90.25, 3)
+
+
+def test_a_status_that_is_no_number_unplaces_nothing_silently(file):
+    assert "'placed' on line" in refusal(file(fcsv(RAS, "RAS", ",placed,0")), read_landmarks)
+
+
+def test_a_ruler_is_one_seed_and_a_list_is_one_for_each_point(file):
+    ruler = json.loads(markups("\nL-1,10,0,4\nL-2,20,2,4", "RAS", type="Line"))["markups"]
+    points = json.loads(markups("\nL-1,1,2,3\n,4,5,6", "LPS"))["markups"]
+    path = file(json.dumps({"markups": ruler + points + ruler}))
+    assert read_seeds(path) == [[-15, -1, 4], [1, 2, 3], [4, 5, 6], [-15, -1, 4]]
+    assert "no placed point" in refusal(file(markups(CLEAN, "LPS", "undefined")), read_seeds)
+
+
+def test_pairing_by_order_gives_the_second_file_the_labels_of_the_first(file):
+    first = file("label,l,p,s\nF-1,1,2,3\nF-2,4,5,6", "first.csv")
+    second = file("label,l,p,s\nF_1-7,7,8,9\nF_1-3,0,1,0", "second.csv")
+    _, other = read_landmark_pair(first, second, None, by_order=True)
+    assert [(label, each.position) for label, each in other.items()] == [
+        ("F-1", (7, 8, 9)),
+        ("F-2", (0, 1, 0)),
+    ]
+    for partner, cause in ((file(CLEAN), "has 2 points and .* has 3"), (None, "for each")):
+        with pytest.raises(ValueError, match=cause):
+            read_landmark_pair(first, partner, None, by_order=True)
 
 
 def test_micrometres_become_millimetres(file):

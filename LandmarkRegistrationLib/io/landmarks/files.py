@@ -1,7 +1,10 @@
 """Reading and writing landmark files: .mrk.json, .fcsv, .csv and .tsv."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
+
+import numpy as np
 
 from ...core.errors import InputError, OutputError
 from ...core.landmarks import Landmark, LandmarkSet
@@ -21,19 +24,44 @@ SUFFIXES = (".json", ".fcsv", ".csv", ".tsv")
 def read_landmarks(path: PathLike, frame: Frame | None = None) -> LandmarkSet:
     """The points of a file in LPS mm, unplaced ones as ``missing``.
 
-    ``frame`` applies only to a file that states none; without it such a file is refused.
+    ``frame`` applies only to a file that states none; without it such a file is refused, unless it
+    cites Slicer's markups schema, whose default is LPS.
     """
     with reading(path):
-        text = read_text(Path(path))
-        # By content, as Slicer can save JSON under an .fcsv name.
-        is_json = text.lstrip().startswith("{") or Path(path).suffix.lower() == ".json"
-        points = list(parse_markups(text) if is_json else parse_landmark_table(text))
-        if not points:
-            raise Unusable("holds no landmarks")
-        if len(points) > MAX_LANDMARKS:
-            raise Unusable(f"holds {len(points):,} landmarks; the limit is {MAX_LANDMARKS:,}")
+        points = _control_points(Path(path))
         _check_labels(points)
         return LandmarkSet(_landmark(point, parse_frame(frame)) for point in points)
+
+
+def read_landmark_pair(
+    first: PathLike | None, second: PathLike | None, frame: Frame | None, by_order: bool
+) -> tuple[LandmarkSet | None, LandmarkSet | None]:
+    """Two scans' files, where given. ``by_order`` gives the second's points the first's labels."""
+    one, other = (None if path is None else read_landmarks(path, frame) for path in (first, second))
+    if not by_order:
+        return one, other
+    if one is None or other is None:
+        raise InputError("Pairing by order needs a landmark file for each of the two scans.")
+    if len(one) != len(other):
+        raise InputError(
+            f"{first} has {len(one)} points and {second} has {len(other)}; "
+            "pairing by order needs as many in each."
+        )
+    pairs = zip(one, other.values(), strict=True)
+    return one, LandmarkSet(replace(point, label=label) for label, point in pairs)
+
+
+def read_seeds(path: PathLike, frame: Frame | None = None) -> list[list[float]]:
+    """A place in LPS mm for each placed point, and one in the middle of each ruler or curve."""
+    with reading(path):
+        marks: dict[object, list[np.ndarray]] = {}
+        for point in _control_points(Path(path)):
+            if (landmark := _landmark(point, parse_frame(frame))).placed:
+                key = point.where if point.figure is None else point.figure
+                marks.setdefault(key, []).append(landmark.point)
+        if not marks:
+            raise Unusable("holds no placed point")
+        return [np.mean(points, axis=0).tolist() for points in marks.values()]
 
 
 def write_landmarks(
@@ -51,6 +79,18 @@ def write_landmarks(
         raise OutputError(f"{path} must end in .mrk.json, .fcsv, .csv or .tsv.")
 
 
+def _control_points(path: Path) -> list[ControlPoint]:
+    text = read_text(path)
+    # By content, as Slicer can save JSON under an .fcsv name.
+    is_json = text.lstrip().startswith("{") or path.suffix.lower() == ".json"
+    points = list(parse_markups(text) if is_json else parse_landmark_table(text))
+    if not points:
+        raise Unusable("holds no landmarks")
+    if len(points) > MAX_LANDMARKS:
+        raise Unusable(f"holds {len(points):,} landmarks; the limit is {MAX_LANDMARKS:,}")
+    return points
+
+
 def _check_labels(points: list[ControlPoint]) -> None:
     seen: dict[str, ControlPoint] = {}
     for point in points:
@@ -65,7 +105,7 @@ def _check_labels(points: list[ControlPoint]) -> None:
 def _landmark(point: ControlPoint, assumed: Frame | None) -> Landmark:
     position = point.position
     if position is not None:
-        if (frame := point.frame or assumed) is None:
+        if (frame := point.frame or assumed or point.usual_frame) is None:
             raise Unusable(
                 "does not state its coordinate frame; give the frame (--frame LPS or --frame RAS)"
             )

@@ -29,13 +29,19 @@ _MOVED_MM = 0.02  # just above the rounding of the recorded position
 
 @dataclass(frozen=True)
 class ControlPoint:
-    """``where`` locates it in the file for an error: "line 4". Unplaced, it has no position."""
+    """``where`` locates it in the file for an error: "line 4". Unplaced, it has no position.
+
+    The points of one ruler, curve or angle share a ``figure``. ``usual_frame`` is the default of
+    the file's format, for when neither the file nor the user names one.
+    """
 
     where: str
     label: str
     position: Sequence[float] | None
     frame: Frame | None
     description: str
+    figure: int | None = None
+    usual_frame: Frame | None = None
 
 
 def parse_frame(stated: object) -> Frame | None:

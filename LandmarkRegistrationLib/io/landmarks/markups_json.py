@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ...core.landmarks import Landmark, LandmarkSet
+from ..frames import Frame
 from ..refusals import Unusable
 from ..text import parse_json
 from .labels import ControlPoint, describe, parse_frame
@@ -16,6 +17,7 @@ SCHEMA = (
 )
 _MM_PER_UNIT = {"mm": 1.0, "um": 0.001, "cm": 10.0, "m": 1000.0}
 _STATUSES = ("", "defined", "undefined", "preview", "missing")
+_FIGURES = ("line", "angle", "curve", "closedcurve", "plane", "roi")
 _NOT_MARKUPS = "is JSON but not a Slicer markups file"
 
 
@@ -24,7 +26,9 @@ def parse_markups(text: str) -> Iterator[ControlPoint]:
     if not isinstance(document, dict) or "markups" not in document:
         raise Unusable(_NOT_MARKUPS)
     number = 0
-    for markup in _objects(document["markups"]):
+    usual: Frame | None = "LPS" if "markups-schema" in _text(document.get("@schema")) else None
+    for index, markup in enumerate(_objects(document["markups"])):
+        figure = index if _text(markup.get("type")).strip().lower() in _FIGURES else None
         frame, scale = parse_frame(markup.get("coordinateSystem")), _scale(markup)
         for point in _objects(markup.get("controlPoints")):
             number += 1
@@ -35,7 +39,7 @@ def parse_markups(text: str) -> Iterator[ControlPoint]:
             position = _position(point.get("position"), scale, where) if placed else None
             if status not in _STATUSES:
                 description = f"its status in the file is {status!r}, not 'defined'"
-            yield ControlPoint(where, label, position, frame, description)
+            yield ControlPoint(where, label, position, frame, description, figure, usual)
 
 
 def _objects(value: Any) -> list[dict[str, Any]]:

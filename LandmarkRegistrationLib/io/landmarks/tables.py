@@ -6,20 +6,19 @@ from collections.abc import Iterator, Sequence
 from ...core.landmarks import LandmarkSet
 from ..frames import Frame
 from ..refusals import Unusable
-from ..tables import Row, format_rows, parse_numbers, parse_table
+from ..tables import NO_VALUE, Row, format_rows, parse_numbers, parse_table
 from .labels import ControlPoint, describe, parse_frame
 
 TABLE_HEADER = ("label", "l", "p", "s", "defined", "description")
 _FCSV_COLUMNS = "id,x,y,z,ow,ox,oy,oz,vis,sel,lock,label,desc,associatedNodeID"
 _FCSV_HEADER = re.compile(r'^[ \t"]*#\s*columns\s*=[ ]*([^\r\n]*)', re.IGNORECASE | re.MULTILINE)
-_FCSV_DEFINED = "2"  # vtkMRMLMarkupsNode::PositionDefined
+_FCSV_DEFINED = 2  # vtkMRMLMarkupsNode::PositionDefined
 _STATED_FRAME = re.compile(r"coordinate[ _]?system\s*[=:]\s*(\w+)", re.IGNORECASE)
 _AXES: dict[str, Frame | None] = {"lps": "LPS", "ras": "RAS", "xyz": None}
 _LABEL_COLUMNS = ("label", "name", "landmark")
-_NO_VALUE = ("", "na", "n/a", "nan", "null", "none", "-", "#n/a")
 _PLACED = {
-    **dict.fromkeys(("1", "1.0", "true", "yes", "defined"), True),
-    **dict.fromkeys(("0", "0.0", "false", "no", "undefined", "preview", "missing"), False),
+    **dict.fromkeys(("1", "true", "yes", "defined"), True),
+    **dict.fromkeys(("0", "false", "no", "undefined", "preview", "missing"), False),
 }
 
 
@@ -72,14 +71,16 @@ def _is_comment(row: Row, axes: str) -> bool:
 
 
 def _is_placed(row: Row, axes: str) -> bool:
-    if (row.cells.get("fcsv status") or _FCSV_DEFINED) != _FCSV_DEFINED:
+    code = row.cells.get("fcsv status", "")
+    if code.lower() not in NO_VALUE and parse_numbers([(row.line, code)]) != [_FCSV_DEFINED]:
         return False
-    status = row.cells.get("defined") or row.cells.get("positionstatus")
+    status = row.cells.get("defined") or row.cells.get("positionstatus", "")
+    status = re.sub(r"[.,]0+$", "", status)  # a spreadsheet writes 1 as 1.0 or 1,00
     if status and status.lower() not in _PLACED:
         raise Unusable(f"has {status!r} on line {row.line}, where 1 (placed) or 0 is expected")
     if status:
         return _PLACED[status.lower()]
-    return any(row.cells[axis].lower() not in _NO_VALUE for axis in axes)
+    return any(row.cells[axis].lower() not in NO_VALUE for axis in axes)
 
 
 def table_rows(landmarks: LandmarkSet) -> Iterator[Sequence[object]]:
