@@ -14,8 +14,9 @@ from ..core.transforms import from_matvec
 from ..core.volume import Volume
 from ..imaging.filtering import smoothed, trimmed
 from ..imaging.resampling import resample
+from ..io.masks import read_mask_on
 from ..io.refusals import Unusable, reading
-from ..io.scans import ScanSource, read_mask, read_scan
+from ..io.scans import ScanSource, read_scan
 from ..io.staging import PathLike
 from .detail import BRAIN_SMOOTHING_MM
 from .fit import fit_steps
@@ -62,16 +63,16 @@ def fit_atlas(
     progress = progress or Progress()
     progress.report(0.0, "Reading the scan and the atlas")
 
-    def analyse() -> tuple[Anatomy, Volume, Volume | None]:
+    def analyse() -> tuple[Anatomy, Volume, Volume | None, tuple[str, ...]]:
         read = read_scan(scan)
-        mask = None if lesion is None else _read_lesion(lesion, read)
+        mask, doubts = (None, ()) if lesion is None else _read_lesion(lesion, read)
         anatomy = find_anatomy(read, progress.part(0.05, 0.25))
-        return anatomy, find_brain(anatomy), mask
+        return anatomy, find_brain(anatomy), mask, doubts
 
     found, model = run_in_parallel(
         analyse, lambda: atlas if isinstance(atlas, Atlas) else load_atlas(atlas, progress.silent())
     )
-    anatomy, brain, mask = found
+    anatomy, brain, mask, doubts = found
     fit = fit_steps(anatomy, brain, model, mask, progress.part(0.3, 0.75))
     progress.report(0.75, "Labelling the structures")
     source, transform, same = anatomy.head.scan, fit.transform, np.eye(4)
@@ -108,7 +109,7 @@ def fit_atlas(
         transform=transform,
         verdict=verdict,
         reasons=reasons,
-        warnings=source.warnings + model.warnings + dropped,
+        warnings=source.warnings + doubts + model.warnings + dropped,
         steps=fit.steps,
         evidence=asdict(evidence),
         head_frame=from_matvec(anatomy.pose.matrix[:3, :3], middle),
@@ -123,8 +124,8 @@ def _inside(soft: Volume, grid: Volume) -> Volume:
     return grid.with_array(resample(soft, grid, np.eye(4)).array > 0.5)
 
 
-def _read_lesion(source: ScanSource, scan: Scan) -> Volume:
-    mask = read_mask(source)
+def _read_lesion(source: ScanSource, scan: Scan) -> tuple[Volume, tuple[str, ...]]:
+    mask, doubts = read_mask_on(source, scan, "lesion mask")
     with reading(source if isinstance(source, str | os.PathLike) else "The lesion mask"):
         if not mask.array.any():
             raise Unusable("is empty: it marks no voxel")
@@ -132,4 +133,4 @@ def _read_lesion(source: ScanSource, scan: Scan) -> Volume:
         marked = np.argwhere(mask.array)
         if scan.volume.contains(mask.to_world(marked[:: 1 + len(marked) // 5000])).mean() < 0.5:
             raise Unusable("lies outside the scan; give a mask that was drawn on this scan")
-    return mask
+    return mask, doubts

@@ -5,7 +5,7 @@ import json
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from ..io.dicom.headers import list_files
+from ..io.dicom.files import list_files
 from ..io.earlier_results import DAMAGED
 from ..io.file_names import RECEIPT
 from ..io.refusals import check_file, reading

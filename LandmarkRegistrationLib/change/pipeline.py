@@ -13,6 +13,7 @@ from ..core.errors import InputError
 from ..core.progress import Progress
 from ..core.scan import Scan
 from ..core.volume import Volume
+from ..io.masks import read_mask_on
 from ..io.scans import ScanSource, read_mask, read_scan
 from ..rigid import RegistrationResult, find_both, register_anatomies
 from .lesions import Lesion
@@ -28,6 +29,7 @@ from .views import TooLittleBrain, View, baseline_view, followup_view
 LesionSeed = Sequence[float] | np.ndarray | ScanSource
 Diameter = Sequence[Sequence[float]] | np.ndarray
 Drawn = ScanSource | Sequence[ScanSource | None]
+MASK_TYPES = (str, os.PathLike, sitk.Image, Volume, Scan)
 SHORTEST_DIAMETER_MM = 2.0
 TOO_LITTLE = "No change is reported, because the scans share too little brain."
 FAILED = "No change is reported, because the alignment failed."
@@ -60,9 +62,9 @@ def measure_change(
     """
     _check_days(days, len(followups))
     progress = progress or Progress()
-    seeds = [_read_seed(each) for each in lesions]
+    seeds = [each if isinstance(each, MASK_TYPES) else _read_seed(each) for each in lesions]
     lines = [_read_diameter(each) for each in diameters]
-    masks = [_read_drawn(each, 1 + len(followups)) for each in drawn]
+    masks = [_drawn_sources(each, 1 + len(followups)) for each in drawn]
     progress.report(0.0, "Reading the scans")
     later = [read_scan(each, role="follow-up") for each in followups[1:]]
     steps = np.linspace(0, 0.5, len(followups) + 1)
@@ -70,9 +72,10 @@ def measure_change(
     anatomies = [second]
     for scan, span in zip(later, pairwise(steps[1:]), strict=True):
         anatomies.append(find_anatomy(scan, progress.part(*span)))
+    doubts = _place_masks(seeds, masks, [each.head.scan for each in (first, *anatomies)])
     progress.report(0.5, "Aligning")
     aligned = [(a, register_anatomies(first, a, progress=progress.silent())) for a in anatomies]
-    return compare_visits(
+    result = compare_visits(
         first,
         aligned,
         lesions=seeds,
@@ -81,6 +84,7 @@ def measure_change(
         days=days,
         progress=progress.part(0.6, 1),
     )
+    return replace(result, warnings=doubts + result.warnings)
 
 
 def compare_visits(
@@ -171,8 +175,26 @@ def _changed_lesions(result: ChangeResult, progress: Progress) -> tuple[Lesion, 
     return tuple(lesion for lesion in found if any(lesion.outlines))
 
 
+def _place_masks(
+    seeds: list[LesionSeed], drawn: list[list[ScanSource | None]], scans: list[Scan]
+) -> tuple[str, ...]:
+    """Read the masks, each on its scan, into their places in the lists. Returns the warnings."""
+    doubts: list[str] = []
+    for index, seed in enumerate(seeds):
+        if isinstance(seed, MASK_TYPES):
+            seeds[index], own = read_mask_on(seed, scans[0], f"mask of seed {index + 1}")
+            doubts += own
+    for number, masks in enumerate(drawn, 1):
+        for index, mask in enumerate(masks):
+            if mask is not None:
+                role = f"mask of drawn lesion {number} on scan {index + 1}"
+                masks[index], own = read_mask_on(mask, scans[index], role)
+                doubts += own
+    return tuple(doubts)
+
+
 def _read_seed(seed: LesionSeed) -> Point | Volume:
-    if isinstance(seed, str | os.PathLike | sitk.Image | Volume | Scan):
+    if isinstance(seed, MASK_TYPES):
         return read_mask(seed)
     try:
         point = np.array(seed, float)
@@ -199,13 +221,17 @@ def _read_diameter(ends: Diameter) -> Segment:
 
 
 def _read_drawn(drawn: Drawn, scans: int) -> list[Volume | None]:
+    return [None if each is None else read_mask(each) for each in _drawn_sources(drawn, scans)]
+
+
+def _drawn_sources(drawn: Drawn, scans: int) -> list[ScanSource | None]:
     sources = drawn if isinstance(drawn, list | tuple) else [drawn, *[None] * (scans - 1)]
     if len(sources) != scans or all(each is None for each in sources):
         raise InputError(
             f"Give a drawn lesion as one mask on the baseline, or as a mask or None for each of "
             f"the {scans} scans, with at least one mask."
         )
-    return [None if each is None else read_mask(each) for each in sources]
+    return list(sources)
 
 
 def _check_days(days: Sequence[float] | None, followups: int) -> None:

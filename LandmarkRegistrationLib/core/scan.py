@@ -1,5 +1,6 @@
 """A volume as the user gave it, with what was learnt while reading it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
@@ -7,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .series import Series
 from .volume import Volume
 
 
@@ -47,12 +49,23 @@ class DicomSource:
 
 
 @dataclass(frozen=True, eq=False)
+class Candidate:
+    """A series that ``read`` can load. ``entry`` lists it for the user's own screen only."""
+
+    series: Series
+    read: Callable[[], "Scan"] = field(repr=False)
+    entry: str = field(default="", repr=False)
+
+
+@dataclass(frozen=True, eq=False)
 class Scan:
     """``volume`` is 3D, finite and not constant.
 
     ``name`` is for error messages only. File and node names often hold a patient's name, so
     neither it, ``files``, ``patient_key`` nor ``acquired`` may reach a result, report or warning.
     ``contrast_agent`` says whether DICOM records one, and is None for any other format.
+    So are ``series`` and ``frame_of_reference``. ``others`` are the visit's anatomical series
+    besides this one.
     """
 
     volume: Volume
@@ -64,6 +77,9 @@ class Scan:
     gaps: tuple[Gap, ...] = field(default=(), repr=False)
     contrast_agent: bool | None = field(default=None, repr=False)
     dicom: DicomSource | None = field(default=None, repr=False, kw_only=True)
+    frame_of_reference: str | None = field(default=None, repr=False)
+    series: Series | None = None
+    others: tuple[Candidate, ...] = field(default=(), repr=False)
 
 
 def days_between(first: Scan, second: Scan) -> int | None:

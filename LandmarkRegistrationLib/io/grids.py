@@ -54,12 +54,17 @@ def from_slices(
     depths = (origins - origins[0]) @ normal
     drift = origins - origins[0] - np.outer(depths, normal)
     origin, step, warnings = origins[0], depths[-1] / (len(depths) - 1), []
-    if np.linalg.norm(drift, axis=1).max() > POSITION_TOLERANCE_MM:
+    lean = drift[-1] / depths[-1]
+    shifts = np.linalg.norm(drift, axis=1).max() > POSITION_TOLERANCE_MM
+    straight = np.linalg.norm(drift - np.outer(depths, lean), axis=1).max() <= POSITION_TOLERANCE_MM
+    if shifts and straight and np.linalg.norm(lean) < MAX_SHEAR:
+        normal = normal + lean  # rounded cosines miss the line that the positions draw
+    elif shifts:
         slices, corner = _line_up(slices, drift @ np.linalg.pinv(steps))
         origin = origin + corner @ steps
-        tilt = np.degrees(np.arctan2(np.linalg.norm(drift[-1]), depths[-1]))
+        tilt = f" (gantry tilt of {np.degrees(np.arctan(np.linalg.norm(lean))):.1f}°)"
         warnings.append(
-            f"has slices that shift sideways (gantry tilt of {tilt:.1f}°); "
+            f"has slices that shift sideways{tilt if straight else ''}; "
             "it was resampled to follow their positions"
         )
     if np.abs(depths - step * np.arange(len(depths))).max() > POSITION_TOLERANCE_MM:
@@ -81,6 +86,27 @@ def find_gaps(origins: np.ndarray, steps: np.ndarray) -> tuple[Gap, ...]:
         for index, count in enumerate(_missing_slices(np.diff(depths)))
         if count
     )
+
+
+def slice_step(
+    depths: np.ndarray, normal: np.ndarray, stated: float, scan: Volume | None, thickness: float
+) -> float:
+    """The spacing of an outline's slices, of which only those at ``depths`` hold anything."""
+    gaps = np.diff(np.sort(depths))
+    gaps = gaps[gaps > POSITION_TOLERANCE_MM]
+    steps = [stated]
+    if scan is not None:
+        along = np.abs(normal @ scan.affine[:3, :3])
+        steps += along[along > (1 - MAX_SHEAR) * scan.spacing].tolist()
+    # Slices are seldom further apart than twice their thickness: beyond that, some were left out.
+    if not len(gaps) or gaps.min() > 2 * thickness + POSITION_TOLERANCE_MM:
+        steps.append(thickness)
+    for step in filter(None, steps):
+        if np.abs(gaps - np.rint(gaps / step) * step).max(initial=0) <= POSITION_TOLERANCE_MM:
+            return float(gaps.sum() / np.rint(gaps / step).sum()) if len(gaps) else step
+    if not len(gaps):
+        raise Unusable("outlines one slice and does not state its thickness; export it as NIfTI")
+    return float(gaps.sum() / np.rint(gaps / gaps.min()).sum())
 
 
 def _missing_slices(gaps: np.ndarray) -> np.ndarray:

@@ -14,7 +14,7 @@ NO_ORIENTATION = "states no orientation, so left and right may be swapped"
 
 @dataclass(frozen=True, eq=False)
 class Loaded:
-    """Each warning is worded to follow the scan's role: "has uneven gaps"."""
+    """The fields of ``Scan``. Each warning is worded to follow its role: "has uneven gaps"."""
 
     volume: Volume
     files: tuple[Path, ...] = ()
@@ -24,6 +24,7 @@ class Loaded:
     gaps: tuple[Gap, ...] = ()
     contrast_agent: bool | None = None
     dicom: DicomSource | None = None
+    frame_of_reference: str | None = None
 
 
 def rescale(

@@ -1,7 +1,8 @@
 """Reading scans and masks, from files or from memory, with the same checks for all."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from datetime import time
 from pathlib import Path
 from typing import TypeAlias
@@ -10,23 +11,15 @@ import numpy as np
 import SimpleITK as sitk
 
 from ..core.parallel import run_in_parallel
-from ..core.scan import Scan
+from ..core.scan import Candidate, Scan
+from ..core.series import Series
 from ..core.verdict import patient_ids_differ
 from ..core.volume import Volume
+from .choice import Study, choose_by_headers
+from .formats import load_image
 from .grids import MAX_SHEAR, shear, unshear
-from .images.itk import from_image, itk_format, read_with_itk
-from .images.nifti import read_header, read_nifti
 from .loaded import Loaded
-from .refusals import (
-    MAX_FIELD_OF_VIEW_MM,
-    MIN_FIELD_OF_VIEW_MM,
-    MIN_SLICES,
-    Unusable,
-    check_file,
-    check_size,
-    reading,
-)
-from .signatures import SIGNATURE_BYTES, is_dicom, unknown_format
+from .refusals import MAX_FIELD_OF_VIEW_MM, MIN_FIELD_OF_VIEW_MM, MIN_SLICES, Unusable, reading
 
 ScanSource: TypeAlias = str | os.PathLike | sitk.Image | Volume | Scan
 
@@ -35,30 +28,18 @@ def read_scan(source: ScanSource, *, series: str | None = None, role: str = "sca
     """A finite, non-constant 3D scan in C order on an orthogonal grid, or ``InputError``.
 
     Args:
-        source: a NIfTI, NRRD, MetaImage or DICOM file, a DICOM folder, or an image in memory,
-            which is never altered. The result may share its voxels, or be read-only.
-        series: the number, description or UID of a series in a DICOM folder.
+        source: an image file, a DICOM file, folder or ZIP, or an image in memory, which is never
+            altered. The result may share its voxels, or be read-only.
+        series: the number, description or UID of a DICOM series. By default it is the one that
+            the headers show to be best, and a warning says which.
         role: what warnings call the scan, such as ``baseline``.
     """
-    if isinstance(source, Scan):
-        return source
-    name = _name(source, role)
-    with reading(name, shareable=True):
-        loaded = _load(source, series, layers=False)
-        volume, warnings = loaded.volume, list(loaded.warnings)
-        _check_grid(volume)
-        _check_extent(volume)
-        array, lost = _finite(_plain(volume.array))
-        warnings += lost
-        if _is_constant(array):
-            raise Unusable("is constant: every voxel has the same value")
-        volume = volume.with_array(array)
-        if shear(volume.affine) > MAX_SHEAR:
-            volume = unshear(volume)
-            warnings.append("has sheared axes; it was resampled to an orthogonal grid")
-    sentences = tuple(f"The {role} {warning}." for warning in warnings)
-    recorded = loaded.patient_key, loaded.acquired, loaded.gaps, loaded.contrast_agent
-    return Scan(volume, name, sentences, loaded.files, *recorded, dicom=loaded.dicom)
+    return _read_best(find_series(source, series=series, role=role), role)
+
+
+def find_series(source: ScanSource, *, series: str | None = None, role: str = "scan") -> Study:
+    """The series that ``read_scan`` could read: one, unless ``source`` is a DICOM study."""
+    return _open(source, series, role, _as_scan)
 
 
 def read_pair(
@@ -75,26 +56,28 @@ def read_pair(
 
 def read_image(source: ScanSource, *, series: str | None = None, role: str = "image") -> Scan:
     """Any image with its own values and grid. Unlike a scan it may be thin, small or empty."""
-    if isinstance(source, Scan):
-        return source
-    name = _name(source, role)
-    with reading(name, shareable=True):
-        loaded = _load(source, series, layers=False)
-        _check_grid(loaded.volume)
-        array, warnings = _finite(_plain(loaded.volume.array))
-    sentences = tuple(f"The {role} {warning}." for warning in (*loaded.warnings, *warnings))
-    return Scan(loaded.volume.with_array(array), name, sentences, loaded.files)
+    return _read_best(_open(source, series, role, _as_image), role)
 
 
 def read_mask(source: ScanSource) -> Volume:
     """A boolean volume on the mask's own grid, true where any layer is neither zero nor NaN."""
+    return load_mask(source).volume
+
+
+def load_mask(source: ScanSource, grid: Volume | None = None) -> Loaded:
+    """``read_mask`` with what the file states. Contours are filled on ``grid`` if they fit it."""
     if isinstance(source, Scan):
         source = source.volume
-    with reading(_name(source, "mask"), shareable=True):
-        volume = _load(source, None, layers=True).volume
-        _check_grid(volume)
-        array = _plain(volume.array)
-        return volume.with_array((array > 0) | (array < 0))
+    name = _name(source, "mask")
+    with reading(name, shareable=True):
+        loaded = load_image(source, layers=True)
+        if isinstance(loaded, Path):
+            from .dicom.studies import read_dicom_mask
+
+            loaded = read_dicom_mask(loaded, grid)
+        _check_grid(loaded.volume)
+        array = _plain(loaded.volume.array)
+        return replace(loaded, volume=loaded.volume.with_array((array > 0) | (array < 0)))
 
 
 def pair_warnings(baseline: Scan, followup: Scan) -> list[str]:
@@ -116,36 +99,52 @@ def _name(source: ScanSource, role: str) -> str:
     )
 
 
-def _load(source: ScanSource, series: str | None, *, layers: bool) -> Loaded:
-    if isinstance(source, Volume):
-        return Loaded(_three_axes(source))
-    if isinstance(source, sitk.Image):
-        return Loaded(from_image(source, layers=layers))
-    if not isinstance(source, str | os.PathLike):
-        raise Unusable(f"is of type {type(source).__name__}; give a path or a SimpleITK image")
-    if not source:
-        raise Unusable("has an empty path; give a file or a DICOM folder")
-    path = Path(source)
-    if not path.is_dir():
-        check_file(path)
-        with path.open("rb") as file:
-            start = file.read(SIGNATURE_BYTES)
-        if image_io := itk_format(path, start):
-            return read_with_itk(path, image_io, layers=layers)
-        if (header := read_header(path)) is not None:
-            return read_nifti(path, header)
-        if not is_dicom(start):
-            raise Unusable(unknown_format(start))
-    from .dicom.reading import read_dicom
+def _open(
+    source: ScanSource, series: str | None, role: str, check: Callable[[Loaded], Loaded]
+) -> Study:
+    name = _name(source, role)
 
-    return read_dicom(path, series)
+    def finish(loaded: Loaded) -> Scan:
+        loaded = check(loaded)
+        sentences = tuple(f"The {role} {warning}." for warning in loaded.warnings)
+        return Scan(name=name, **vars(replace(loaded, warnings=sentences)))
+
+    if isinstance(source, Scan):
+        scan = source
+    else:
+        with reading(name, shareable=True):
+            if isinstance(found := load_image(source, layers=False), Path):
+                from .dicom.studies import open_study
+
+                return open_study(found, series, name, finish)
+            scan = finish(found)
+    return Study(scan.name, (Candidate(scan.series or Series.of(scan.volume), lambda: scan),))
 
 
-def _three_axes(volume: Volume) -> Volume:
-    array = np.asarray(volume.array)
-    size = array.shape + (1,) * (3 - array.ndim)
-    check_size(size)
-    return Volume(array.reshape(size[:3]), np.asarray(volume.affine, float))
+def _read_best(study: Study, role: str) -> Scan:
+    scan = choose_by_headers(study).read()
+    if (count := len(study.candidates)) == 1:
+        return scan
+    chosen = f"The {role} is {scan.series}, the best of the {count} in its study."
+    return replace(scan, warnings=(chosen, *scan.warnings))
+
+
+def _as_image(loaded: Loaded) -> Loaded:
+    _check_grid(loaded.volume)
+    array, lost = _finite(_plain(loaded.volume.array))
+    warnings = (*loaded.warnings, *lost)
+    return replace(loaded, volume=loaded.volume.with_array(array), warnings=warnings)
+
+
+def _as_scan(loaded: Loaded) -> Loaded:
+    loaded = _as_image(loaded)
+    _check_extent(volume := loaded.volume)
+    if _is_constant(volume.array):
+        raise Unusable("is constant: every voxel has the same value")
+    if shear(volume.affine) <= MAX_SHEAR:
+        return loaded
+    warning = "has sheared axes; it was resampled to an orthogonal grid"
+    return replace(loaded, volume=unshear(volume), warnings=(*loaded.warnings, warning))
 
 
 def _check_grid(volume: Volume) -> None:

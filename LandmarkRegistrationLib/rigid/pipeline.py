@@ -10,14 +10,15 @@ import numpy as np
 
 from ..anatomy.detection import Anatomy, find_anatomy, with_optional
 from ..core.errors import InputError
-from ..core.landmarks import LandmarkSet, paired_labels, title_of
+from ..core.landmarks import LandmarkSet, paired_labels, title_of, unpaired_warnings
 from ..core.parallel import run_in_parallel
 from ..core.progress import Progress
 from ..core.result import LandmarkMethod, StageName, measured
 from ..core.verdict import patient_ids_differ
 from ..core.volume import Volume
 from ..io.landmarks.files import read_landmarks
-from ..io.scans import ScanSource, pair_warnings, read_mask, read_scan
+from ..io.masks import read_mask_on
+from ..io.scans import ScanSource, pair_warnings, read_scan
 from .distortion import Alignment
 from .evidence import RigidEvidence, gather_evidence
 from .landmark_fit import MIN_PAIRS, OUTLIER_MIN_MM, LandmarkFit, fit_landmarks
@@ -72,12 +73,12 @@ def register(
         read_landmarks(given) if isinstance(given, str | os.PathLike) else given
         for given in (baseline_landmarks, followup_landmarks)
     )
-    mask = None if exclude is None else read_mask(exclude)
     began = perf_counter()
     anatomies = find_both(baseline, followup, progress.part(0.1, 0.6))
     if optional_landmarks:
         anatomies = with_optional(anatomies[0]), with_optional(anatomies[1])
     seconds = perf_counter() - began
+    mask, doubts = (None, ()) if exclude is None else read_mask_on(exclude, anatomies[0].head.scan)
     result = register_anatomies(
         *anatomies,
         until=until,
@@ -90,7 +91,8 @@ def register(
     opening = result.stages["landmarks"]
     opening = replace(opening, seconds=opening.seconds + seconds)
     settings = {**result.settings, "optional_landmarks": optional_landmarks}
-    return replace(result, stages={**result.stages, "landmarks": opening}, settings=settings)
+    stages = {**result.stages, "landmarks": opening}
+    return replace(result, stages=stages, settings=settings, warnings=doubts + result.warnings)
 
 
 def find_both(
@@ -149,7 +151,7 @@ def register_anatomies(
     )
     warnings = [*scans[0].warnings, *scans[1].warnings, *pair_warnings(*scans)]
     warnings += _scan_warnings(baseline, followup) + _landmark_warnings(fit)
-    warnings += stages.warnings
+    warnings += unpaired_warnings(*landmarks, unplaced=False) + stages.warnings
     progress.report(1.0, "Aligned")
     return RegistrationResult(
         matrix=stages.matrix,

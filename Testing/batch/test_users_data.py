@@ -37,7 +37,7 @@ def test_no_dicom_file_name_or_description_reaches_the_summary_or_the_log(cohort
     save(series(block()), cohort / "cut", prefix="MADEUP.MR.")
     cut = min((cohort / "cut").iterdir())
     os.truncate(cut, cut.stat().st_size - 50)
-    save(series(block(), 5, SeriesDescription="T1 for MADEUP"), cohort / "two", "A")
+    save(series(block(), 5, SeriesDescription="T1 post for MADEUP"), cohort / "two", "A")
     save(series(block(), 6, ImageType=["A", "B", "MADEUP"]), cohort / "two", "B")
     rows = ["id,baseline,followup,followup_series", "a,{0},cut,", "b,{0},two,", "c,{0},two,MADEUP2"]
     (cohort / "pairs.csv").write_text("\n".join(rows).format(SAME[0]))

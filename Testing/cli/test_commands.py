@@ -5,13 +5,14 @@ import os
 import re
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 import SimpleITK as sitk
 
-from LandmarkRegistrationLib import read_landmarks, write_landmarks
+from LandmarkRegistrationLib import LandmarkSet, read_landmarks, write_landmarks
 from LandmarkRegistrationLib.cli.app import main
 from LandmarkRegistrationLib.core.transforms import rms_difference
 from LandmarkRegistrationLib.io.images.writing import write_volume
@@ -80,6 +81,36 @@ def test_found_landmarks_can_be_given_back_with_a_mask(scans, tmp_path):
     assert result["settings"]["exclude"]
     assert result["settings"]["baseline_landmarks_given"]
     assert generated_error(np.array(result["matrix"])) < 0.4
+
+
+def test_what_a_registration_leaves_unused_is_named(scans, tmp_path, capsys):
+    baseline, followup, _ = generated_pair()
+
+    def given(*labels):
+        for head, side, own in zip(
+            (baseline, followup), ("baseline", "followup"), labels, strict=True
+        ):
+            points = (
+                replace(each, label=n)
+                for n, each in zip(own, head.landmarks.values(), strict=False)
+            )
+            write_landmarks(LandmarkSet(points), tmp_path / f"{side}.csv")
+            yield from (f"--{side}-landmarks", tmp_path / f"{side}.csv")
+
+    command = ("register", *scans, "-o", tmp_path / "out", "--transform-only", "--until=landmarks")
+    defaults = list(given(*([f"{name}-{n}" for n in range(5)] for name in ("F", "F_1"))))
+    assert run(*command, *defaults) == 2
+    assert "(--pair-by-order)" in capsys.readouterr().err
+    assert run(*command, *defaults, "--pair-by-order") == 0
+    assert generated_error(np.array(result_in(tmp_path / "out")["matrix"])) < 1
+
+    write_volume(baseline.tumour.with_array(baseline.tumour.array & False), tmp_path / "mask.nii")
+    run(*command, *given("ABCDE", "ABCde"), "--exclude", tmp_path / "mask.nii")
+    assert {
+        "The mask is empty: it marks no voxel.",
+        "Placed in the baseline scan only, and so not used: 'D', 'E'.",
+        "Placed in the follow-up scan only, and so not used: 'd', 'e'.",
+    } <= set(result_in(tmp_path / "out")["warnings"])
 
 
 def test_dicom_gives_the_landmarks_of_its_nifti_twin(tmp_path):

@@ -78,6 +78,15 @@ def visit(volume, order, number=3, **tags):
     return datasets
 
 
+def set_bytes(dataset, keyword, text):
+    """Give a tag a value that pydicom would refuse to write; ``save`` puts it in the file."""
+    stand_in = "19770707"[: len(text)]
+    setattr(dataset, keyword, stand_in)
+    length = struct.pack("<H", len(text))
+    dataset.replacement = length + stand_in.encode(), length + text
+    return dataset
+
+
 def save(datasets, folder, prefix="IM"):
     """Files without extensions, whose names do not follow the slices' order."""
     folder.mkdir(parents=True, exist_ok=True)
@@ -90,6 +99,8 @@ def save(datasets, folder, prefix="IM"):
             dataset.is_little_endian = True
             dataset.is_implicit_VR = dataset.file_meta.TransferSyntaxUID.is_implicit_VR
         pydicom.dcmwrite(str(path), dataset, **options)
+        if hasattr(dataset, "replacement"):
+            path.write_bytes(path.read_bytes().replace(*dataset.replacement))
     return paths
 
 

@@ -125,7 +125,7 @@ def test_lossy_jpeg_loads(tmp_path):
 def test_several_series_are_listed_and_one_can_be_chosen(tmp_path):
     save(series(block(), 3), tmp_path)
     flair = save(series(other(), 12, SeriesDescription="FLAIR"), tmp_path, "X")
-    assert '3 "T1 post" (6 slices); 12 "FLAIR" (6 slices)' in refusal(tmp_path)
+    assert '3 "T1 post" (6 slices); 12 "FLAIR" (6 slices)' in refusal(tmp_path, series="T2")
     for choice in ("12", 12, "flair", "FLA", "2.25.12"):
         assert_same_in_world(read_scan(tmp_path, series=choice).volume, other())
     assert_same_in_world(read_scan(tmp_path, series="3").volume, block())
@@ -156,7 +156,7 @@ def test_two_echoes_are_split(tmp_path, multi_frame):
 @pytest.mark.parametrize(
     ("cause", "datasets"),
     [
-        ("time series", lambda: series(block()) + series(other(), AcquisitionNumber=2)),
+        ("time series", lambda: series(block()) + series(other(), ImageComments="later")),
         ("one slice", lambda: series(block())[:1]),
         ("RGB", lambda: series(block(), PhotometricInterpretation="RGB")),
         ("more than the limit", lambda: series(block(), Rows=60000, Columns=60000)),
@@ -196,7 +196,7 @@ def test_compressed_pixels_that_make_no_sense_are_refused(tmp_path, syntax):
 
 def test_a_folder_beyond_the_file_limit_is_refused(tmp_path, monkeypatch):
     save(series(block()), tmp_path)
-    monkeypatch.setattr("LandmarkRegistrationLib.io.dicom.headers.MAX_FOLDER_FILES", 5)
+    monkeypatch.setattr("LandmarkRegistrationLib.io.dicom.files.MAX_FOLDER_FILES", 5)
     assert "more than 5 files" in refusal(tmp_path)
 
 

@@ -18,7 +18,9 @@ from LandmarkRegistrationLib.io.quiet import quietly
 HARMLESS = {
     *("volumes", "claimed", "MAX_VOXELS", "MAX_FOLDER_FILES", "slices", "longest", "code"),
     *("array.dtype", "type(source).__name__", "gaps.max()", "IN_COLOUR[5:]", "fault", "cause"),
-    *("count", "positions", "'s' * (positions > 1)", "_numbers(stacks)", "_numbers(candidates)"),
+    *("count", "positions", "'s' * (positions > 1)", "numbers", "len(stacks)", "len(outlines)"),
+    *("_UNPACK", "_NOT_A_SCAN", "error.strerror", "MAX_ARCHIVE_BYTES / 1000000000.0"),
+    "MAX_MEMBER_BYTES / 1000000000.0",
 }
 
 
@@ -54,7 +56,7 @@ def test_a_scan_without_a_head_is_named_on_screen_only(tmp_path):
 
 def test_the_faults_of_the_scan_readers_quote_nothing_but_numbers():
     home = Path(io.__file__).parent
-    readers = [home / f"{name}.py" for name in ("scans", "grids", "refusals")]
+    readers = [home / f"{name}.py" for name in ("scans", "formats", "grids", "refusals")]
     readers += [*home.glob("dicom/*.py"), *home.glob("images/*.py")]
     quoted = {
         ast.unparse(part.value)

@@ -1,186 +1,187 @@
-"""Finding the DICOM images in a folder, and where each of their frames lies."""
+"""What a DICOM file holds, and where each of its frames lies."""
 
 import hashlib
-import os
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
-from pathlib import Path
-from typing import Any
+from functools import lru_cache
 
 import numpy as np
-import pydicom
 
 from ...core.transforms import unit_vectors
-from ..refusals import MAX_FOLDER_FILES, Unusable
 from ..signatures import SIGNATURE_BYTES, is_dicom
+from .files import File
+from .protocols import Protocol, read_protocol
+from .tags import Tags, read_tags
 
-_DEFERRED_BYTES = 1024  # longer values, such as pixels and private blocks, are skipped over
 _SCAN_CLASSES = re.compile(r"1\.2\.840\.10008\.5\.1\.4\.1\.1\.(2|4)(\.[14])?")  # CT and MR images
 # What scanners and their operators enter as the contrast agent of a plain scan.
 _NO_AGENT = re.compile(r"\W*(0*|n|n/?a|no|non|none|no contrast|nativ|native|without|off)\W*", re.I)
+MASK_MODALITIES = ("SEG", "RTSTRUCT")
 
 
 @dataclass(frozen=True, eq=False)
 class ImageFile:
     """What the frames of one file have in common. ``shape`` is (frames, rows, columns)."""
 
-    path: Path
+    path: File
     uid: str
+    study_uid: str
     series_uid: str
+    frame_of_reference: str | None
     number: str
     description: str
     shape: tuple[int, int, int]
     colour: bool
-    localiser: bool
+    negative: bool
     patient_key: str | None
     acquired: datetime | None
-    contrast_agent: bool
 
 
 @dataclass(frozen=True, eq=False)
 class Slice:
     """``origin`` is the first pixel; ``steps`` (2, 3) lead to the next row and the next column.
 
-    ``contrast`` tells apart images at one position, such as two echoes.
+    ``contrast`` tells apart images at one position, such as two echoes. ``acquisition`` holds
+    what may tell two passes over the head apart.
     """
 
     file: ImageFile
     frame: int
     origin: np.ndarray
     steps: np.ndarray
+    thickness_mm: float
     slope: float
     intercept: float
-    echo_ms: float
     contrast: str
+    contrast_agent: bool
+    acquisition: tuple[float, ...]
+    instance: float
+    protocol: Protocol
 
 
-def list_files(folder: Path, *, nested: bool) -> list[Path]:
-    """Ordinary files in a fixed order, without hidden ones. Linked folders are entered once."""
-    files: list[Path] = []
-    visited = set()
-    os.scandir(folder).close()  # os.walk would pass over a folder that it may not read
-    for parent, folders, names in os.walk(folder, followlinks=True):
-        if (real := Path(parent).resolve()) in visited:
-            folders.clear()
-            continue
-        visited.add(real)
-        folders[:] = sorted(name for name in folders if nested and not name.startswith("."))
-        files += [Path(parent, name) for name in sorted(names) if not name.startswith(".")]
-        if len(files) > MAX_FOLDER_FILES:
-            raise Unusable(
-                f"has more than {MAX_FOLDER_FILES:,} files to search; give the folder of one study"
-            )
-    return [path for path in files if path.is_file()]
+@dataclass(frozen=True, eq=False)
+class Contents:
+    """A scan's file has ``slices``; a SEG or an RTSTRUCT ``is_mask``; a report has neither."""
+
+    slices: tuple[Slice, ...] = ()
+    is_mask: bool = False
+    damaged: bool = False
+    forbidden: bool = False
 
 
-def read_slices(path: Path) -> list[Slice] | None:
-    """The placed frames of a file: none for a report or any other file, None if it is damaged."""
+def read_contents(path: File) -> Contents:
     try:
         with path.open("rb") as file:
             if not is_dicom(file.read(SIGNATURE_BYTES)):
-                return []
-        dataset = pydicom.dcmread(str(path), defer_size=_DEFERRED_BYTES, force=True)
-        slices = list(_slices(path, dataset)) if "Rows" in dataset else []
-        kind = str(dataset.file_meta.get("MediaStorageSOPClassUID", ""))
-        cut = not len(dataset) or (_SCAN_CLASSES.fullmatch(kind) and "PixelData" not in dataset)
-        return None if cut and not slices else slices
+                return Contents()
+            file.seek(0)
+            tags, kind, has_pixels = read_tags(file)
+        if tags.text("Modality") in MASK_MODALITIES:
+            return Contents(is_mask=True)
+        slices = tuple(read_slices(path, tags)) if "Rows" in tags else ()
+        cut = not (slices or has_pixels) and bool(_SCAN_CLASSES.fullmatch(kind))
+        return Contents(slices, damaged=cut)
     except MemoryError:
         raise
+    except PermissionError:
+        return Contents(forbidden=True)
     except Exception:  # pydicom has no error class of its own for a malformed file
-        return None
+        return Contents(damaged=True)
 
 
-def _slices(path: Path, dataset: pydicom.Dataset) -> Iterator[Slice]:
-    file = _image_file(path, dataset)
-    shared = list(dataset.get("SharedFunctionalGroupsSequence") or ())
-    frames = dataset.get("PerFrameFunctionalGroupsSequence")
-    if not frames and file.shape[0] > 1:
+def read_slices(path: File, tags: Tags) -> Iterator[Slice]:
+    """The frames that state where they lie."""
+    file, frames = _image_file(path, tags), tags.frames()
+    if "PerFrameFunctionalGroupsSequence" not in tags and file.shape[0] > 1:
         return  # a cine loop or a dose grid: its frames have no positions of their own
-    for index, groups in enumerate([[own, *shared] for own in frames] if frames else [shared]):
-
-        def value(macro: str, keyword: str, groups: list[pydicom.Dataset] = groups) -> Any:
-            items = [item for group in groups for item in group.get(macro) or ()]
-            found = (item.get(keyword) for item in (*items, dataset))
-            return next((each for each in found if each is not None and each != ""), None)
-
-        origin = value("PlanePositionSequence", "ImagePositionPatient")
-        cosines = value("PlaneOrientationSequence", "ImageOrientationPatient")
-        spacing = value("PixelMeasuresSequence", "PixelSpacing")
-        if origin is None or cosines is None or spacing is None:
-            continue
-        # The first cosines run along a row, while the first spacing is that between rows.
-        steps = (
-            unit_vectors(np.array(cosines, float).reshape(2, 3)[::-1])
-            * np.array(spacing, float)[:, None]
+    for index, own in enumerate(frames):
+        position, cosines, spacing = map(
+            own.numbers, ("ImagePositionPatient", "ImageOrientationPatient", "PixelSpacing")
         )
-        origin = np.array(origin, float).reshape(3)
-        if not np.isfinite([origin, *steps]).all() or not np.cross(*steps).any():
-            raise ValueError("the slice has no plane")
-        echo = value("MREchoSequence", "EffectiveEchoTime") or dataset.get("EchoTime")
-        kind = value("MRImageFrameTypeSequence", "FrameType") or dataset.get("ImageType")
-        slope = float(value("PixelValueTransformationSequence", "RescaleSlope") or 1)
-        intercept = float(value("PixelValueTransformationSequence", "RescaleIntercept") or 0)
-        part = value("MRImageFrameTypeSequence", "ComplexImageComponent")
-        contrast = _contrast(echo, dataset.get("EchoNumbers"), part or "/".join(_words(kind)[2:]))
-        yield Slice(file, index, origin, steps, slope, intercept, float(echo or 0), contrast)
+        if not (position and cosines and spacing):
+            continue
+        if not np.isfinite(origin := np.array(position).reshape(3)).all():
+            raise ValueError("the slice has no position")
+        protocol, agent = read_protocol(own), _has_contrast_agent(own)
+        time = own.number("TemporalPositionIndex", "TemporalPositionIdentifier")
+        yield Slice(
+            file,
+            index,
+            origin,
+            _steps(cosines, spacing),
+            thickness_mm=own.number("SliceThickness"),
+            slope=(*own.numbers("RescaleSlope"), 1.0)[0] or 1.0,
+            intercept=(*own.numbers("RescaleIntercept"), 0.0)[0],
+            contrast=_contrast(own, protocol),
+            contrast_agent=agent,
+            acquisition=(own.number("AcquisitionNumber"), time, agent),
+            instance=own.number("InstanceNumber"),
+            protocol=protocol,
+        )
 
 
-def _contrast(echo_ms: Any, echo_number: Any, kind: str) -> str:
-    echo = (
-        f"echo {float(echo_ms):g} ms" if echo_ms else f"echo {echo_number}" if echo_number else ""
-    )
-    return f"{echo} {kind}".strip()
+def patient_key(tags: Tags) -> str | None:
+    patient = tags.text("PatientID")
+    return hashlib.sha256(patient.encode(errors="replace")).hexdigest() if patient else None
 
 
-def _words(value: Any) -> list[str]:
-    return [value] if isinstance(value, str) else list(value or ())
+@lru_cache(64)
+def _steps(cosines: tuple[float, ...], spacing: tuple[float, ...]) -> np.ndarray:
+    # The first cosines run along a row, while the first spacing is that between rows.
+    steps = unit_vectors(np.reshape(cosines, (2, 3))[::-1]) * np.reshape(spacing, (2, 1))
+    if not np.isfinite(steps).all() or not np.cross(*steps).any():
+        raise ValueError("the slice has no plane")
+    steps.flags.writeable = False  # shared by the slices of a series
+    return steps
 
 
-def _image_file(path: Path, dataset: pydicom.Dataset) -> ImageFile:
-    shape = (int(dataset.get("NumberOfFrames") or 1), int(dataset.Rows), int(dataset.Columns))
-    patient = str(dataset.get("PatientID") or "").strip()
-    number = dataset.get("SeriesNumber")
+def _contrast(tags: Tags, protocol: Protocol) -> str:
+    echo, number = protocol.echo_ms, tags.text("EchoNumbers")
+    name = f"echo {echo:g} ms" if echo else f"echo {number}" if number else ""
+    kind = tags.text("ComplexImageComponent") or "/".join(protocol.image_type[2:])
+    return f"{name} {kind}".strip()
+
+
+def _image_file(path: File, tags: Tags) -> ImageFile:
+    frames, rows, columns = map(tags.numbers, ("NumberOfFrames", "Rows", "Columns"))
+    shades = tags.text("PhotometricInterpretation") or "MONOCHROME2"
     return ImageFile(
         path=path,
-        uid=str(dataset.get("SOPInstanceUID") or path),
-        series_uid=str(dataset.get("SeriesInstanceUID") or ""),
-        number=str(int(number or 0)),
-        description=str(dataset.get("SeriesDescription") or "").strip(),
-        shape=shape,
-        colour=not str(dataset.get("PhotometricInterpretation") or "MONO").startswith("MONO"),
-        localiser="LOCALIZER" in _words(dataset.get("ImageType")),
-        patient_key=hashlib.sha256(patient.encode(errors="replace")).hexdigest()
-        if patient
-        else None,
-        acquired=_acquired(dataset),
-        contrast_agent=_has_contrast_agent(dataset),
+        uid=tags.text("SOPInstanceUID") or str(path),
+        study_uid=tags.text("StudyInstanceUID"),
+        series_uid=tags.text("SeriesInstanceUID"),
+        frame_of_reference=tags.text("FrameOfReferenceUID") or None,
+        number=str(int(tags.number("SeriesNumber"))),
+        description=tags.text("SeriesDescription"),
+        shape=(int((*frames, 1)[0]) or 1, int(rows[0]), int(columns[0])),
+        colour=not shades.startswith("MONO"),
+        # Hounsfield units stay what they are, however they are to be shown.
+        negative=shades == "MONOCHROME1" and tags.text("Modality") != "CT",
+        patient_key=patient_key(tags),
+        acquired=_acquired(tags),
     )
 
 
-def _has_contrast_agent(dataset: pydicom.Dataset) -> bool:
+def _has_contrast_agent(tags: Tags) -> bool:
     """An enhanced image lists the study's agents, and says apart whether they were given yet."""
-    shared = dataset.get("SharedFunctionalGroupsSequence") or ()
-    frames = dataset.get("PerFrameFunctionalGroupsSequence") or ()
-    given = [
-        usage.get("ContrastBolusAgentAdministered")
-        for group in (*shared, *frames[:1])
-        for usage in group.get("ContrastBolusUsageSequence") or ()
-    ]
-    if given:
-        return "YES" in given
-    named = not _NO_AGENT.fullmatch(str(dataset.get("ContrastBolusAgent") or ""))
-    return named or bool(dataset.get("ContrastBolusAgentSequence"))
+    if given := tags.text("ContrastBolusAgentAdministered"):
+        return given == "YES"
+    named = not _NO_AGENT.fullmatch(tags.text("ContrastBolusAgent"))
+    return named or "ContrastBolusAgentSequence" in tags
 
 
-def _acquired(dataset: pydicom.Dataset) -> datetime | None:
-    for level in ("Series", "Acquisition", "Study"):
-        date, time = (
-            re.sub(r"\D", "", str(dataset.get(level + part) or "")) for part in ("Date", "Time")
-        )
-        try:
-            return datetime.strptime(f"{date} {time[:6]:0<6}", "%Y%m%d %H%M%S")
-        except ValueError:
-            continue
-    return None
+def _acquired(tags: Tags) -> datetime | None:
+    levels = ("Series", "Acquisition", "Study")
+    times = (_parse_time(tags.text(f"{each}Date"), tags.text(f"{each}Time")) for each in levels)
+    return next(filter(None, times), None)
+
+
+@lru_cache(64)
+def _parse_time(date: str, time: str) -> datetime | None:
+    date, time = (re.sub(r"\D", "", each) for each in (date, time))
+    try:
+        return datetime.strptime(f"{date} {time[:6]:0<6}", "%Y%m%d %H%M%S")
+    except ValueError:
+        return None

@@ -1,5 +1,6 @@
 """The stored pixel values of a DICOM file, compressed or not."""
 
+import io
 import tempfile
 from pathlib import Path
 
@@ -8,7 +9,7 @@ import pydicom
 import SimpleITK as sitk
 from pydicom.uid import UID, ImplicitVRLittleEndian
 
-from ..refusals import Unusable
+from ..refusals import Unusable, check_size
 from .headers import ImageFile
 
 _MULTI_FRAME_CAPTURE = UID("1.2.840.10008.5.1.4.1.1.7.3")
@@ -20,9 +21,11 @@ _PIXEL_MODULE = (
 
 def read_frames(file: ImageFile) -> np.ndarray:
     """All frames of a file, (frames, rows, columns), before slope and intercept."""
+    check_size(file.shape)
     fault, syntax_name = "is truncated or damaged", ""
     try:
-        dataset = pydicom.dcmread(str(file.path), force=True)
+        with file.path.open("rb") as stream:
+            dataset = pydicom.dcmread(stream, force=True)
         syntax = dataset.file_meta.get("TransferSyntaxUID") or ImplicitVRLittleEndian
         dataset.file_meta.TransferSyntaxUID = syntax
         if syntax.is_compressed and "PixelData" in dataset:
@@ -32,7 +35,7 @@ def read_frames(file: ImageFile) -> np.ndarray:
         else:
             frames = dataset.pixel_array
         return frames.reshape(file.shape).astype(frames.dtype.newbyteorder("="), copy=False)
-    except MemoryError:
+    except (MemoryError, Unusable):
         raise
     except Exception:  # pydicom has no error class of its own for a malformed file
         raise Unusable(
@@ -52,7 +55,13 @@ def _decompress(dataset: pydicom.Dataset) -> np.ndarray:
     dataset.PhotometricInterpretation = "MONOCHROME2"
     dataset.SOPClassUID = dataset.file_meta.MediaStorageSOPClassUID = _MULTI_FRAME_CAPTURE
     dataset.SOPInstanceUID = dataset.file_meta.MediaStorageSOPInstanceUID = UID("2.25.1")
-    with tempfile.TemporaryDirectory() as folder:
-        path = str(Path(folder, "pixels.dcm"))
-        dataset.save_as(path)
-        return sitk.GetArrayFromImage(sitk.ReadImage(path, imageIO="GDCMImageIO"))
+    dataset.save_as(copy := io.BytesIO())
+    try:
+        with tempfile.TemporaryDirectory() as folder:
+            (path := Path(folder, "pixels.dcm")).write_bytes(copy.getbuffer())
+            return sitk.GetArrayFromImage(sitk.ReadImage(str(path), imageIO="GDCMImageIO"))
+    except OSError as error:
+        raise Unusable(
+            f"is compressed, and the temporary folder cannot be written ({error.strerror}); "
+            "make room there, or set TMPDIR to another"
+        ) from None

@@ -12,23 +12,23 @@ from ...core.scan import DicomSource, Scan
 from ...core.transforms import unit_vectors
 from ..quiet import quietly
 from ..refusals import Unusable, reading
-from .headers import Slice, read_slices
-from .series import make_stacks
+from .headers import Slice, read_contents
+from .stacks import make_stacks
 
 SAME_PLACE_VOXELS = 0.25
 
 
 def source_of(slices: Sequence[Slice]) -> DicomSource:
     """``slices`` are one stack, in order along its normal."""
-    first, last = _header(slices[0]), _header(slices[-1])
+    first, last = slices[0], slices[-1]
     down, across = slices[0].steps
     normal = unit_vectors(np.cross(across, down))
     return DicomSource(
-        first,
+        _header(first),
         tuple((s.file.uid, s.frame + 1 if s.file.shape[0] > 1 else None) for s in slices),
         normal,
         np.array([each.origin for each in slices]) @ normal,
-        (_number(last), slices[-1].frame) < (_number(first), slices[0].frame),
+        (last.instance, last.frame) < (first.instance, first.frame),
     )
 
 
@@ -39,7 +39,7 @@ def with_source(scan: Scan, files: Iterable[str | os.PathLike[str]]) -> Scan:
         InputError: they are not one series, or the scan has been moved or cropped since.
     """
     with reading(scan.name, shareable=True), quietly():
-        stacks = make_stacks(each for file in files for each in read_slices(Path(file)) or ())
+        stacks = make_stacks(each for file in files for each in read_contents(Path(file)).slices)
         if len(stacks) != 1:
             raise Unusable("has DICOM files that are missing, or are not one series; load it again")
         slices = stacks[0].slices
@@ -56,10 +56,3 @@ def with_source(scan: Scan, files: Iterable[str | os.PathLike[str]]) -> Scan:
 def _header(image: Slice) -> pydicom.Dataset:
     with image.file.path.open("rb") as file:
         return pydicom.Dataset(pydicom.dcmread(file, stop_before_pixels=True, force=True))
-
-
-def _number(header: pydicom.Dataset) -> int:
-    try:
-        return int(header.get("InstanceNumber") or 0)
-    except (TypeError, ValueError):
-        return 0

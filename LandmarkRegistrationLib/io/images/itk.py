@@ -1,5 +1,6 @@
 """NRRD and MetaImage files, and SimpleITK images in memory."""
 
+import math
 import re
 from pathlib import Path
 
@@ -16,8 +17,15 @@ from .deflate import inflate
 NRRD, METAIMAGE = "NrrdImageIO", "MetaImageIO"
 _HEADER_BYTES = 1 << 20
 _DATA_FILE = re.compile(rb"^(?:ElementDataFile *=|data ?file:) *(.*?)\r?\n", re.MULTILINE)
-_ORIENTED = re.compile(rb"^(space ?directions|TransformMatrix|Orientation|Rotation)", re.MULTILINE)
-_COMPRESSED = re.compile(rb"^CompressedData *= *[Tt1]", re.MULTILINE)
+_DIRECTIONS = re.compile(rb"^(space ?directions|TransformMatrix|Orientation|Rotation)", re.M)
+# ITK takes the axes of any other NRRD space, such as scanner-xyz, for LPS.
+_PATIENT_SPACE = re.compile(
+    rb"^space: *(RAS|L[AP]S|(right.?anterior|left.?(anterior|posterior)).?superior)\s*$",
+    re.M | re.I,
+)
+_DEFLATED = re.compile(rb"^(CompressedData *= *[Tt1]|encoding: *gz)", re.M)
+_AS_TEXT = re.compile(rb"^(BinaryData *= *[Ff0]|encoding: *(ascii|te?xt))", re.M | re.I)
+_PLAUSIBLE_PACKING = 20  # a scan packs to a half, or with a zeroed background to a tenth
 
 
 class _Pixels:
@@ -39,8 +47,11 @@ def read_with_itk(path: Path, image_io: str, *, layers: bool) -> Loaded:
     """With ``layers``, a voxel of several channels is true where any of them is not zero."""
     with path.open("rb") as file:
         start = file.read(_HEADER_BYTES)
-    header = re.split(rb"\r?\n\r?\n", start)[0] + b"\n" if image_io == NRRD else start
-    entry = _DATA_FILE.search(header)
+    header, offset = start, 0
+    if image_io == NRRD and (blank := re.search(rb"\n\r?\n", start)):
+        header, offset = start[: blank.start() + 1], blank.end()
+    if (entry := _DATA_FILE.search(header)) and image_io == METAIMAGE:
+        header, offset = start[: entry.end()], entry.end()
     name = entry[1].strip().decode(errors="replace") if entry else "LOCAL"
     local, several = name.upper() == "LOCAL", name.startswith("LIST") or "%" in name
     data = path if local or several else path.parent / name
@@ -53,21 +64,34 @@ def read_with_itk(path: Path, image_io: str, *, layers: bool) -> Loaded:
         with quietly():
             reader.ReadImageInformation()
             _check_layout(reader.GetSize(), reader.GetNumberOfComponents(), layers)
-            if entry and not several and _COMPRESSED.search(header, 0, entry.start()):
-                _check_stream(data, entry.end() if local else 0)
+            if not several:
+                _check_length(reader, header, data, offset if local else 0)
             image = reader.Execute()
     except RuntimeError:
         raise Unusable(CUT_SHORT) from None
     volume, files = from_image(image, layers=layers, copy=False), dict.fromkeys((path, data))
-    return Loaded(volume, tuple(files), () if _ORIENTED.search(header) else (NO_ORIENTATION,))
+    oriented = _DIRECTIONS.search(header) and (image_io != NRRD or _PATIENT_SPACE.search(header))
+    return Loaded(volume, tuple(files), () if oriented else (NO_ORIENTATION,))
 
 
-def _check_stream(path: Path, offset: int) -> None:
-    """MetaIO returns an image even when its compressed data break off."""
-    with path.open("rb") as file:
-        file.seek(offset)
-        for _ in inflate(file):
-            pass
+def _check_length(reader: sitk.ImageFileReader, header: bytes, data: Path, offset: int) -> None:
+    """ITK fills the memory for all the voxels that a header claims before it looks for them."""
+    needed = math.prod(reader.GetSize()) * reader.GetNumberOfComponents()
+    if not _AS_TEXT.search(header):
+        needed *= sitk.Image([1, 1], reader.GetPixelID()).GetSizeOfPixelComponent()
+    held = data.stat().st_size - offset
+    if _DEFLATED.search(header):
+        # MetaIO returns an image even when its compressed data break off; the NRRD reader does not.
+        if reader.GetImageIO() == NRRD and needed <= _PLAUSIBLE_PACKING * held:
+            return
+        with data.open("rb") as file:
+            file.seek(offset)
+            skipped = re.search(rb"^line ?skip: *(\d+)", header, re.M)
+            for _ in zip(range(int(skipped[1]) if skipped else 0), file, strict=False):
+                pass
+            held = sum(map(len, inflate(file)))
+    if held < needed:
+        raise Unusable(CUT_SHORT)
 
 
 def _check_layout(size: tuple[int, ...], channels: int, layers: bool) -> None:

@@ -5,31 +5,32 @@ copies the voxels twice, so they are read here, straight into their array.
 """
 
 import math
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
+from ...core.scan import Scan
 from ...core.volume import Volume
 from ..loaded import Loaded, rescale
 from ..refusals import CUT_SHORT, IN_COLOUR, Unusable, check_size
-from .deflate import GZIP_MAGIC, inflate
 from .nifti_header import COLOUR_TYPES, HEADER_BYTES, VOXEL_TYPES, parse_header, placement, size_of
+from .raw import read_bytes, read_start
 
 _LONGEST_HEADER = max(HEADER_BYTES.values())
 
 
 def read_header(path: Path) -> np.void | None:
     """The NIfTI header of a plain or compressed file, or None if it has none."""
-    with _partner(path, ".img", ".hdr").open("rb") as file:
-        start = file.read(_LONGEST_HEADER)
-        if start.startswith(GZIP_MAGIC):
-            file.seek(0)
-            start = b""
-            for block in inflate(file, _LONGEST_HEADER):
-                start += block
-                if len(start) >= _LONGEST_HEADER:
-                    break
-    return parse_header(start)
+    return parse_header(read_start(_partner(path, ".img", ".hdr"), _LONGEST_HEADER))
+
+
+def header_of(scan: Scan | None) -> np.void | None:
+    """The header of a NIfTI scan that was read with warnings, which may be about that header."""
+    if scan is not None and scan.files and scan.warnings:
+        with suppress(OSError, Unusable):  # the file may have gone since it was read
+            return read_header(scan.files[0])
+    return None
 
 
 def read_nifti(path: Path, header: np.void) -> Loaded:
@@ -52,7 +53,7 @@ def read_nifti(path: Path, header: np.void) -> Loaded:
         if files[0] == files[1]:
             raise Unusable("is a header whose .img file is missing; keep the two together")
     stored = np.dtype(VOXEL_TYPES[code]).newbyteorder(header.dtype["datatype"].byteorder)
-    voxels = _read_bytes(files[-1], int(offset), math.prod(size) * stored.itemsize)
+    voxels = read_bytes(files[-1], int(offset), math.prod(size) * stored.itemsize)
     array = voxels.view(stored).reshape(size[2::-1]).astype(stored.newbyteorder("="), copy=False)
     slope, intercept = float(header["scl_slope"]), float(header["scl_inter"])
     if slope != 0 and math.isfinite(slope):
@@ -69,24 +70,3 @@ def _partner(path: Path, own: str, other: str) -> Path:
             if (partner := plain.with_name(plain.stem + suffix)).is_file():
                 return partner
     return path
-
-
-def _read_bytes(path: Path, offset: int, count: int) -> np.ndarray:
-    with path.open("rb") as file:
-        # The voxels of a bare .img file may start with gzip's mark by chance.
-        packed = file.read(2) == GZIP_MAGIC and path.suffix.lower() != ".img"
-        if not packed:
-            if path.stat().st_size < offset + count:
-                raise Unusable(CUT_SHORT)
-            file.seek(offset)
-            return np.fromfile(file, np.uint8, count)
-        file.seek(0)
-        voxels, position = np.empty(count, np.uint8), -offset
-        for block in inflate(file):
-            start, end = max(position, 0), min(position + len(block), count)
-            if start < end:
-                voxels[start:end] = np.frombuffer(block, np.uint8, end - start, start - position)
-            position += len(block)
-    if position < count:
-        raise Unusable(CUT_SHORT)
-    return voxels

@@ -41,6 +41,7 @@ COLOUR_TYPES = (128, 2304)
 SCANNER_CODE = 1
 MILLIMETRES = 2
 _MM_PER_UNIT = {1: 1000.0, 3: 0.001}
+SPACINGS_AGREE = 0.01  # of the voxel's size
 FORMS_AGREE_MM = 0.5  # a float32 quaternion near a half turn is this coarse at the far corner
 
 
@@ -69,18 +70,31 @@ def placement(header: np.void) -> tuple[np.ndarray, tuple[str, ...]]:
     """The affine from array index (k, j, i) to LPS mm, and any doubts about it."""
     with np.errstate(all="ignore"):  # a damaged header's affine is refused later
         ras, warnings = _choose_form(header)
-        scale = _MM_PER_UNIT.get(int(header["xyzt_units"]) & 7, 1.0)
-        return np.diag([scale, scale, scale, 1]) @ RAS_TO_LPS @ ras @ REVERSE_AXES, warnings
+        return _to_lps(header, ras), warnings
+
+
+def rival_placement(header: np.void) -> np.ndarray | None:
+    """As ``placement``, by the form that was not used. None unless the two disagree."""
+    used, warnings = placement(header)
+    if not any("qform" in warning for warning in warnings):
+        return None
+    forms = (_to_lps(header, form) for form in (_sform(header), _qform(header)))
+    return next(form for form in forms if not np.array_equal(form, used))
+
+
+def _to_lps(header: np.void, ras: np.ndarray) -> np.ndarray:
+    scale = _MM_PER_UNIT.get(int(header["xyzt_units"]) & 7, 1.0)
+    return np.diag([scale, scale, scale, 1]) @ RAS_TO_LPS @ ras @ REVERSE_AXES
 
 
 def _choose_form(header: np.void) -> tuple[np.ndarray, tuple[str, ...]]:
-    sform = np.vstack([header["srow"], [0, 0, 0, 1]]).astype(float)
+    sform = _sform(header)
     has_sform = header["sform_code"] > 0 and np.isfinite(sform).all() and np.linalg.det(sform) != 0
     sound = np.isfinite([header["quatern"], header["qoffset"]]).all() and _spacing(header).min() > 0
     has_qform = header["qform_code"] > 0 and sound
     if not has_qform:
         if has_sform or header["sform_code"] > 0:
-            return sform, ()
+            return sform, _spacing_warnings(header, sform)
         return RAS_TO_LPS @ np.diag([*_spacing(header), 1]), (NO_ORIENTATION,)
     qform = _qform(header)
     if not has_sform:
@@ -96,6 +110,24 @@ def _choose_form(header: np.void) -> tuple[np.ndarray, tuple[str, ...]]:
     return form, (
         f"has a qform and an sform that disagree by up to {apart:.1f} mm; the {name}{why} was used",
     )
+
+
+def _spacing_warnings(header: np.void, sform: np.ndarray) -> tuple[str, ...]:
+    """Other programs, ITK among them, take the voxel size from pixdim and not from the sform."""
+    used, stated = np.linalg.norm(sform[:3, :3], axis=0), _spacing(header)
+    # Under a gantry tilt, pixdim may hold the gap between the slices' planes.
+    planes = np.abs(np.diag(np.linalg.qr(np.nan_to_num(sform[:3, :3]))[1]))
+    if any(np.allclose(stated, sizes, rtol=SPACINGS_AGREE) for sizes in (used, planes)):
+        return ()
+    first, second = (" x ".join(f"{size:.3g}" for size in sizes) for sizes in (used, stated))
+    return (
+        f"states two voxel sizes, {first} in its sform and {second} in pixdim; "
+        "the sform's was used",
+    )
+
+
+def _sform(header: np.void) -> np.ndarray:
+    return np.vstack([header["srow"], [0, 0, 0, 1]]).astype(float)
 
 
 def _spacing(header: np.void) -> np.ndarray:

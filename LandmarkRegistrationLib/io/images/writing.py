@@ -11,10 +11,9 @@ from ...core.errors import OutputError
 from ...core.scan import Scan
 from ...core.volume import Volume
 from ..quiet import quietly
-from ..refusals import Unusable
 from ..staging import PathLike, output_file
 from .deflate import write_gzip
-from .nifti import read_header
+from .nifti import header_of
 from .nifti_header import make_header, placement
 
 _MAX_AXIS = 32767  # NIfTI-1 stores a length in 16 bits
@@ -65,10 +64,7 @@ def write_image(
 
 
 def _conflicting_header(scan: Scan | None, volume: Volume) -> np.void | None:
-    if scan is not None and scan.files and scan.warnings:
-        with suppress(OSError, Unusable):  # the file may have gone since it was read
-            if (header := read_header(scan.files[0])) is not None:
-                affine, doubts = placement(header)
-                if doubts and np.allclose(affine, volume.affine):
-                    return header
-    return None
+    if (header := header_of(scan)) is None:
+        return None
+    affine, doubts = placement(header)
+    return header if doubts and np.allclose(affine, volume.affine) else None

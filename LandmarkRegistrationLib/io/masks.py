@@ -1,0 +1,49 @@
+"""A mask for a given scan: where it lies on that scan, and what speaks against it."""
+
+import numpy as np
+
+from ..core.scan import Scan
+from ..core.volume import Volume
+from .images.nifti import header_of
+from .images.nifti_header import FORMS_AGREE_MM, rival_placement
+from .scans import ScanSource, load_mask
+
+
+def read_mask_on(
+    source: ScanSource, scan: Scan, role: str = "mask"
+) -> tuple[Volume, tuple[str, ...]]:
+    """``read_mask`` for a mask that was drawn on ``scan``, with warnings about the ``role``."""
+    loaded = load_mask(source, scan.volume)
+    mask, doubts = _placed(loaded.volume, scan)
+    if not mask.array.any():
+        doubts.append("is empty: it marks no voxel")
+    if _differ(loaded.patient_key, scan.patient_key):
+        doubts.append("has another patient ID than its scan")
+    elif _differ(loaded.frame_of_reference, scan.frame_of_reference):
+        doubts.append("was drawn in another frame of reference than its scan's; check its place")
+    return mask, tuple(f"The {role} {doubt}." for doubt in (*loaded.warnings, *doubts))
+
+
+def _placed(mask: Volume, scan: Scan) -> tuple[Volume, list[str]]:
+    """A tool that prefers the scan's other NIfTI form writes that one into the mask."""
+    own, header = scan.volume, header_of(scan)
+    if (apart := _apart_mm(mask, own)) <= FORMS_AGREE_MM:
+        return mask, []
+    if header is not None and (rival := rival_placement(header)) is not None:
+        if _apart_mm(mask, Volume(own.array, rival)) > FORMS_AGREE_MM:
+            return mask, ["may follow either its scan's qform or its sform; check its place"]
+        moved = Volume(mask.array, own.affine @ np.linalg.inv(rival) @ mask.affine)
+        return moved, ["follows the form of its scan that was not used, and was moved onto it"]
+    if sorted(mask.shape) == sorted(own.shape):
+        return mask, [f"has its scan's size but lies up to {apart:.1f} mm from it; check its place"]
+    return mask, []
+
+
+def _apart_mm(first: Volume, second: Volume) -> float:
+    """How far the corners of two grids are from each other, in whatever order their axes are."""
+    distances = np.linalg.norm(first.corners[:, None] - second.corners, axis=-1)
+    return float(max(distances.min(axis=0).max(), distances.min(axis=1).max()))
+
+
+def _differ(first: str | None, second: str | None) -> bool:
+    return bool(first and second and first != second)
