@@ -59,6 +59,11 @@ class Anatomy:
         """Whether the dural sinuses are seen to enhance, which only a T1 can show."""
         return len(self.sinus_points) > 0
 
+    @property
+    def has_plain_pose(self) -> bool:
+        """Whether enough of the head shows for its pose to start an alignment."""
+        return self.pose.quality >= MIN_POSE_QUALITY and self.pose.coverage > MIN_COVERAGE
+
 
 def find_landmarks(
     scan: ScanSource, *, optional_landmarks: bool = False, progress: Progress | None = None

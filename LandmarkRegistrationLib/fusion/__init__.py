@@ -6,4 +6,3 @@ from .features import FEATURES
 from .outputs import file_names, save_fusion
 from .pipeline import fuse
 from .result import FusionResult
-from .search import NEAR_DEGREES

@@ -6,18 +6,22 @@ from time import perf_counter
 
 import numpy as np
 
+from ..anatomy.pose import Pose
 from ..core.parallel import run_in_parallel
 from ..core.progress import Progress
 from ..core.result import Stage
 from .cranium import Cranium
 from .features import Feature
-from .overlay import MIN_SHARED_ML, fit_feature, lay_over
+from .overlay import GRID_MM, MIN_SHARED_ML, fit_feature, lay_over
 from .pyramid import Level, build_pyramid
-from .search import Candidate, reflections, rotations, search
+from .search import NEAR_DEGREES, Candidate, reflections, rotations, search, search_near_poses
 
 MIRROR_SHARE = 0.98
 TIED_SHARE = 0.93  # peaks this close to the highest are told apart at the bottom
 SCALE_PER_SLICE = 0.3  # thick slices undersample a finer scale (Maintz 4.5.3)
+SCALE_PER_VOXEL = 0.75  # likewise for the grid on which the features are taken
+ROUGH_GRID_MM = 2.0
+SAMPLES, ROUGH_SAMPLES = 300_000, 40_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,23 +51,30 @@ class Aligner:
             lambda: build_pyramid(self.second, self.feature),
         )
 
+    @property
+    def poses(self) -> tuple[Pose, Pose] | None:
+        first, second = self.first.pose, self.second.pose
+        return (first, second) if first and second else None
+
     def align(
-        self, limit_degrees: float, progress: Progress, rival: Alignment | None = None
+        self, progress: Progress, limit_degrees: float | None = None, rival: Alignment | None = None
     ) -> Alignment:
         """The best alignment among all shifts and all rotations up to ``limit_degrees``.
 
+        Without a limit it is the best near the heads' poses, or else within ``NEAR_DEGREES``.
         ``rival`` is returned if the search finds no clearly higher peak than its own.
         """
-        began = perf_counter()
-        peaks = self._search(rotations(limit_degrees), progress.part(0, 0.5))
+        began, searching = perf_counter(), progress.part(0, 0.5)
+        if limit_degrees is None and self.poses:
+            peaks = search_near_poses(self.pyramids, self.poses, searching)
+        else:
+            peaks = self._search(rotations(limit_degrees or NEAR_DEGREES), searching)
         searched, top = perf_counter(), peaks[0][0]
         if rival is not None and TIED_SHARE * top <= rival.score:
             return rival
         progress.report(0.5, "Fitting edges and ridges")
         starts = [peaks[0][1], *(start for score, start in peaks[1:] if score > TIED_SHARE * top)]
-        fits = [(*self._fit(start, progress), start) for start in starts]
-        _, matrix, start = max(fits, key=lambda fit: fit[0])
-        matrix = self._fit(matrix, progress, is_last=True)[1]
+        start, matrix = self._best_fit(starts, progress)
         stages = {
             "search": Stage(start, searched - began),
             "fine": Stage(matrix, perf_counter() - searched),
@@ -72,13 +83,25 @@ class Aligner:
 
     def mirrored(self, alignment: Alignment, progress: Progress) -> np.ndarray | None:
         """The best 4x4 that mirrors one scan, if it correlates about as well as ``alignment``."""
-        score, start = self._search(reflections(alignment.matrix), progress)[0]
-        return self._fit(start, progress)[1] if score > MIRROR_SHARE * alignment.score else None
+        if self.poses:
+            score, start = search_near_poses(self.pyramids, self.poses, progress, mirrored=True)[0]
+        else:
+            score, start = self._search(reflections(alignment.matrix), progress)[0]
+        is_rival = score > MIRROR_SHARE * alignment.score
+        return self._best_fit([start], progress)[1] if is_rival else None
 
     def _search(self, orientations: np.ndarray, progress: Progress) -> list[Candidate]:
         return search(
             self.pyramids, (self.first.centre, self.second.centre), orientations, progress
         )
+
+    def _best_fit(
+        self, starts: list[np.ndarray], progress: Progress
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The start that leads to the highest optimum, and that optimum."""
+        fits = [(*self._fit(start, progress), start) for start in starts]
+        _, matrix, start = max(fits, key=lambda fit: fit[0])
+        return start, self._fit(matrix, progress, is_last=True)[1]
 
     def _fit(self, start: np.ndarray, progress: Progress, *, is_last: bool = False) -> Candidate:
         """Without the skin the fit is truer, but it needs a start within a millimetre or two."""
@@ -90,9 +113,11 @@ class Aligner:
         scale_mm = max(self.feature.scale_mm, SCALE_PER_SLICE * slice_mm)
         # A CT's outline differs from an MR's about the face, and its padding shows its own cuts.
         skip_cuts = not (first.is_ct or second.is_ct)
-        overlay = lay_over(first, second, start, scale_mm, skip_cuts=skip_cuts)
+        grid_mm = GRID_MM if is_last else ROUGH_GRID_MM
+        scale_mm = max(scale_mm, SCALE_PER_VOXEL * grid_mm)
+        overlay = lay_over(first, second, start, scale_mm, grid_mm, skip_cuts=skip_cuts)
         if overlay.shared_ml < MIN_SHARED_ML:
             return 0.0, start
-        score, matrix = fit_feature(overlay, self.feature)
+        score, matrix = fit_feature(overlay, self.feature, SAMPLES if is_last else ROUGH_SAMPLES)
         # A small overlap correlates well by chance.
         return score * float(np.sqrt(overlay.shared_ml)), matrix

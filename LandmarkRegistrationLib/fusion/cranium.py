@@ -3,12 +3,15 @@
 Couch, head holder, padding, neck and shoulders lie outside it, and so take no part in the fit.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
 
-from ..anatomy.head import MAX_BLANK_AIR, find_head
+from ..anatomy.detection import Anatomy, find_anatomy
+from ..anatomy.head import MAX_BLANK_AIR
+from ..anatomy.pose import Pose
 from ..core.errors import InputError
 from ..core.scan import Scan
 from ..core.volume import Volume
@@ -39,6 +42,8 @@ class Cranium:
         inside: on a 4 mm grid, the head.
         region: on a 4 mm grid, where the image counts.
         centre: the middle of the cranium as far as the scan covers it, LPS mm.
+        pose: the head's own frame; None if too little of the head shows to tell.
+        has_eyes: whether both eyes confirm that pose.
     """
 
     scan: Scan
@@ -47,6 +52,8 @@ class Cranium:
     inside: Volume
     region: Volume
     centre: np.ndarray
+    pose: Pose | None
+    has_eyes: bool
 
     @property
     def blur(self) -> np.ndarray:
@@ -75,8 +82,10 @@ class Cranium:
 def find_cranium(scan: Scan) -> Cranium:
     """Raises ``InputError`` if the scan shows no head."""
     water = water_value(scan.volume)
+    anatomy: Anatomy | None = None
     if water is None:
-        head = find_head(scan)
+        anatomy = find_anatomy(scan)
+        head = anatomy.head
         low, unit = head.window.air, head.window.tissue - head.window.air
         high, centre = low + BRIGHTEST * unit, head.centre
         inside = head.depth.with_array(head.depth.array > 0)
@@ -100,7 +109,13 @@ def find_cranium(scan: Scan) -> Cranium:
     if part.spacing.min() < 0.8 * FINEST_MM:
         spacing = np.maximum(part.spacing, FINEST_MM)
         image = smoothed(image, np.sqrt((spacing**2 - part.spacing**2) / 12), spacing)
-    return Cranium(scan, water is not None, nearest_lps(image), inside, region, centre)
+    if water is not None:
+        with suppress(InputError):  # a CT too thin to have a pose can still be searched for
+            anatomy = find_anatomy(replace(scan, volume=part))
+    pose = anatomy.pose if anatomy and anatomy.has_plain_pose else None
+    has_eyes = anatomy is not None and pose is not None and len(anatomy.eyes) == 2
+    image = nearest_lps(image)
+    return Cranium(scan, water is not None, image, inside, region, centre, pose, has_eyes)
 
 
 def _head_in_ct(scan: Scan, water: float) -> tuple[Volume, np.ndarray]:

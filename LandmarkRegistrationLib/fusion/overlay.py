@@ -19,8 +19,7 @@ CUT_CELLS = 2
 REACH_SCALES, QUIET = 4.0, 0.25  # see ``normalised``
 BUSY_MM = 3.0
 EDGE_MM = 2.5
-SAMPLES = 300_000
-BUSY_SHARE = 0.45  # of those; the rest lie where a scan is flat, as a CT is in the brain
+BUSY_SHARE = 0.45  # of the samples; the rest lie where a scan is flat, as a CT is in the brain
 MIN_SHARED_ML = 20.0
 SETTLED_MM = 0.002
 
@@ -91,7 +90,7 @@ def lay_over(
     return Overlay((first, second), images, image.with_array(shared), matrix)
 
 
-def fit_feature(overlay: Overlay, feature: Feature) -> tuple[float, np.ndarray]:
+def fit_feature(overlay: Overlay, feature: Feature, samples: int) -> tuple[float, np.ndarray]:
     """The continuous optimum: the correlation there, and the 4x4 from first scan to second."""
     reach_mm = REACH_SCALES * feature.scale_mm
     first, second = (
@@ -99,7 +98,7 @@ def fit_feature(overlay: Overlay, feature: Feature) -> tuple[float, np.ndarray]:
         for image, cranium in zip(overlay.images, overlay.crania, strict=True)
     )
     powers = [smoothed(v.with_array(v.array**2), BUSY_MM, MASK_MM) for v in (first, second)]
-    points = overlay.points(SAMPLES)
+    points = overlay.points(samples)
     busy = Volume(powers[0].array * powers[1].array, powers[0].affine).sample(points, 0)
     fit = Correlation.between(first, second, points[busy >= np.quantile(busy, 1 - BUSY_SHARE)])
     score, correction = fit.maximise(np.eye(4), SETTLED_MM)

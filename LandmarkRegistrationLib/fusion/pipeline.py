@@ -95,11 +95,13 @@ def _precedence(cranium: Cranium) -> tuple[float, bool, float]:
 
 def _align_and_check(aligner: Aligner, progress: Progress) -> tuple[Alignment, FusionEvidence]:
     check = partial(gather_evidence, aligner.first, aligner.second)
-    alignment = aligner.align(NEAR_DEGREES, progress.part(0, 0.5))
+    alignment = aligner.align(progress.part(0, 0.5))
     progress.report(0.5, "Checking the alignment")
     evidence = check(alignment.matrix)
-    if not is_same_head(evidence):
-        wider = aligner.align(180.0, progress.part(0.6, 0.9), rival=alignment)
+    for limit, part in _wider_searches(aligner):
+        if is_same_head(evidence):
+            break
+        wider = aligner.align(progress.part(*part), limit, rival=alignment)
         if wider is not alignment and is_same_head(found := check(wider.matrix)):
             alignment, evidence = wider, found
     progress.report(0.9, "Checking left and right")
@@ -108,3 +110,12 @@ def _align_and_check(aligner: Aligner, progress: Progress) -> tuple[Alignment, F
         if is_same_head(rival):
             evidence = replace(evidence, mirror_identity=rival.identity)
     return alignment, evidence
+
+
+def _wider_searches(aligner: Aligner) -> list[tuple[float, tuple[float, float]]]:
+    """Limits in degrees to try while the heads do not match, each with its share of progress."""
+    near, anywhere = (NEAR_DEGREES, (0.55, 0.65)), (180.0, (0.65, 0.9))
+    if aligner.poses is None:
+        return [anywhere]
+    # Heads whose eyes are in plain sight face no other way than their poses say.
+    return [near] if aligner.first.has_eyes and aligner.second.has_eyes else [near, anywhere]

@@ -1,4 +1,4 @@
-"""Exhaustive search at the top of the pyramids, and the best peaks carried down (Maintz 4.4)."""
+"""Peaks of the correlation, near the heads' poses or anywhere, carried down (Maintz 4.4)."""
 
 from collections.abc import Sequence
 
@@ -6,11 +6,13 @@ import numpy as np
 from scipy import fft, ndimage
 from scipy.spatial.transform import Rotation
 
+from ..anatomy.pose import Pose
 from ..core.geometry import lattice, sphere_directions
 from ..core.progress import Progress
-from ..core.transforms import apply_affine, from_matvec, rms_difference
+from ..core.transforms import apply_affine, from_matvec, rigid_matrix, rms_difference
+from ..imaging.correlation import correlations_with
 from .correlation import Correlation, scattered_in
-from .pyramid import Level
+from .pyramid import BASE_MM, Level
 
 NEAR_DEGREES = 50.0  # what two positions on a couch can differ by
 ROTATION_STEP_DEGREES = 22.0
@@ -20,6 +22,10 @@ PADDED = (36, 36, 36)  # room for shifts of 120 mm each way between the heads' c
 # From the top level down: how many candidates are refined there, and on how many points.
 CARRIED = ((24, 1500), (8, 4000), (3, 12000))
 RIVAL_SHARE = 0.7  # of the best correlation; weaker peaks are not carried down
+# Two poses agree in the mid-sagittal plane, and may differ by this much within it.
+NODS_DEGREES = np.arange(-15, 16, 5)
+SLIDES_MM = lattice([0], np.arange(-12, 13, 4), np.arange(-16, 17, 4)).reshape(-1, 3)
+POSE_PEAKS, POSE_SAMPLES = 4, 3000
 
 Candidate = tuple[float, np.ndarray]
 
@@ -50,16 +56,69 @@ def search(
 
     ``orientations`` (n, 3, 3) are the rotations or reflections to try.
     """
-    first, second = pyramids
-    found = _exhaustive(first[-1], second[-1], centres, orientations, progress)
-    for own, other, (count, samples) in zip(first[::-1], second[::-1], CARRIED, strict=True):
-        voxel = float(own.feature.spacing[0])
-        fit = Correlation.between(own.feature, other.feature, scattered_in(own.mask, samples))
-        starts, found = _distinct(found, centres[0], voxel, count), []
-        for _, start in starts:
-            progress.check()
-            found.append(fit.maximise(start, voxel / 20))
-    return _distinct(found, centres[0], voxel, count)
+    found = _exhaustive(pyramids[0][-1], pyramids[1][-1], centres, orientations, progress)
+    return _carried_down(pyramids, found, centres[0], progress)
+
+
+def search_near_poses(
+    pyramids: tuple[Sequence[Level], Sequence[Level]],
+    poses: tuple[Pose, Pose],
+    progress: Progress,
+    *,
+    mirrored: bool = False,
+) -> list[Candidate]:
+    """As ``search``, where one head's frame meets the other's, or its mirror image's.
+
+    Nods and slides are tried at the bottom of the pyramids. Higher up only the strongest edge
+    is left, which is the scalp's in a T1 but the brain's where fat is suppressed.
+    """
+    progress.report(0.0, "Searching near the heads' poses")
+    own, other = pyramids[0][0], pyramids[1][0]
+    centre, axes = poses[0].brain_centre, poses[0].matrix[:3, :3]
+    by_pose = poses[1].matrix @ np.linalg.inv(poses[0].matrix)
+    if mirrored:
+        by_pose = by_pose @ poses[0].mirror
+    points = scattered_in(own.mask, POSE_SAMPLES)
+    values, slides, found = own.feature.sample(points), SLIDES_MM @ axes.T, []
+    for nod in np.radians(NODS_DEGREES):
+        starts = np.array([by_pose @ rigid_matrix(nod * axes[:, 0], s, centre) for s in slides])
+        seen = other.feature.sample_pattern(starts[:, :3, 3], starts[0, :3, :3].T, points)
+        scores = correlations_with(seen, values, np.ones_like(seen))
+        found += zip(scores.tolist(), starts, strict=True)
+    found = _distinct(found, centre, 2 * BASE_MM, POSE_PEAKS)
+    found = _climbed(own, other, found, centre, POSE_PEAKS, CARRIED[-1][1], progress)
+    # From the top, a climb reaches farther than those slides.
+    found += _carried_down(pyramids, [(1.0, by_pose)], centre, progress)
+    return _distinct(found, centre, BASE_MM, CARRIED[-1][0])
+
+
+def _carried_down(
+    pyramids: tuple[Sequence[Level], Sequence[Level]],
+    found: list[Candidate],
+    centre: np.ndarray,
+    progress: Progress,
+) -> list[Candidate]:
+    for own, other, effort in zip(pyramids[0][::-1], pyramids[1][::-1], CARRIED, strict=True):
+        found = _climbed(own, other, found, centre, *effort, progress)
+    return found
+
+
+def _climbed(
+    own: Level,
+    other: Level,
+    starts: list[Candidate],
+    centre: np.ndarray,
+    count: int,
+    samples: int,
+    progress: Progress,
+) -> list[Candidate]:
+    """The distinct peaks nearest the ``count`` best starts."""
+    voxel, peaks = float(own.feature.spacing[0]), []
+    fit = Correlation.between(own.feature, other.feature, scattered_in(own.mask, samples))
+    for _, start in _distinct(starts, centre, voxel, count):
+        progress.check()
+        peaks.append(fit.maximise(start, voxel / 20))
+    return _distinct(peaks, centre, voxel, len(peaks))
 
 
 def _exhaustive(

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 import scipy  # loads its fft on first use, which most runs never reach
 
-from ..anatomy.detection import MIN_COVERAGE, MIN_POSE_QUALITY
 from ..anatomy.head import Head
 from ..core.geometry import lattice
 from ..core.progress import Progress
@@ -30,10 +29,7 @@ SAME_PLACE_MM = 12.0  # within reach of the scalp fit
 
 def geometric_start(pairing: Pairing) -> np.ndarray:
     """Without comparing intensities: the heads' own frames if both are plain, else the headers."""
-    are_plain = all(
-        anatomy.pose.quality >= MIN_POSE_QUALITY and anatomy.pose.coverage > MIN_COVERAGE
-        for anatomy in pairing.anatomies
-    )
+    are_plain = all(anatomy.has_plain_pose for anatomy in pairing.anatomies)
     return pairing.by_pose if are_plain else np.eye(4)
 
 

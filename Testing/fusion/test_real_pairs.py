@@ -1,17 +1,20 @@
 """``fuse`` on real scans."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 import pytest
 
+from LandmarkRegistrationLib import Progress
 from LandmarkRegistrationLib.core.transforms import apply_affine, rigid_matrix, rms_difference
 from LandmarkRegistrationLib.fusion.cranium import find_cranium
 from LandmarkRegistrationLib.fusion.pipeline import fuse_crania
 from LandmarkRegistrationLib.imaging.resampling import resample
 from LandmarkRegistrationLib.io.scans import read_scan
+from LandmarkRegistrationLib.rigid.pipeline import register_anatomies
 from LandmarkRegistrationLib.validation.alterations import crop, grid_around, move
-from Testing.heads import placed_by, voxel_points
+from Testing.heads import placed_by, real_anatomy, voxel_points
 from Testing.real_scans import real
 
 CT, MR = "ct-mr/visible_male_ct", "ct-mr/visible_male_t1"
@@ -42,10 +45,36 @@ def test_the_cts_dense_bone_falls_where_the_mr_is_darkest():
     assert result.verdict == "pass"
 
 
-@pytest.mark.parametrize("degrees", [(20, -15, 16), (0, 120, 40)])
-def test_the_answer_does_not_depend_on_the_start(degrees):
+@pytest.mark.parametrize(
+    ("fixed", "moving", "limit_mm"),
+    [
+        ("visits/ms01_visit1_t1", "visits/ms01_visit2_flair", 0.5),  # its fat is suppressed
+        ("volunteer/t1_2010", "volunteer/t2", 1.5),  # two scanners, each with its distortion
+    ],
+)
+def test_two_sequences_are_aligned_from_their_poses_as_register_aligns_them(
+    fixed, moving, limit_mm
+):
+    steps = []
+    progress = Progress(lambda _, message: steps.append(message))
+    result = fuse_crania(head(fixed), head(moving), progress=progress)
+    expected = register_anatomies(real_anatomy(fixed), real_anatomy(moving)).matrix
+    assert rms_difference(result.matrix, expected, result.centre) < limit_mm
+    assert result.verdict == "pass"
+    assert "Searching near the heads' poses" in steps
+    assert "Searching all positions" not in steps
+
+
+@pytest.mark.parametrize(
+    ("degrees", "pose"), [((0, 120, 40), "found"), ((0, 120, 40), None), ((20, -15, 16), "wrong")]
+)
+def test_the_answer_depends_neither_on_the_start_nor_on_the_pose(degrees, pose):
     start = rigid_matrix(np.radians(degrees), (900, -300, 50))
-    result = fuse_crania(head(MR), altered(CT, lambda ct: placed_by(ct, start)))
+    ct = altered(CT, lambda ct: placed_by(ct, start))
+    backwards = replace(ct.pose, matrix=ct.pose.matrix @ rigid_matrix([0, 0, np.pi], (0, 150, 0)))
+    if pose != "found":
+        ct = replace(ct, pose=pose and backwards, has_eyes=False)
+    result = fuse_crania(head(MR), ct)
     expected = start @ np.linalg.inv(fused(CT, MR).matrix)
     assert rms_difference(result.matrix, expected, result.centre) < 0.5
 
@@ -75,7 +104,9 @@ def test_proton_density_follows_an_added_motion():
 
 
 def test_the_ct_of_one_person_fails_against_the_mr_of_another():
-    assert fused("population/ixi213", CT).verdict == "fail"
+    result = fused("population/ixi213", CT)
+    assert result.verdict == "fail"
+    assert "different people" in result.reasons[0]
 
 
 def test_scans_that_do_not_overlap_fail():
@@ -84,8 +115,9 @@ def test_scans_that_do_not_overlap_fail():
     assert fuse_crania(top, base).verdict == "fail"
 
 
-def test_a_mirrored_scan_fails_for_that_reason():
+@pytest.mark.parametrize("has_pose", [True, False])
+def test_a_mirrored_scan_fails_for_that_reason(has_pose):
     mirrored = altered(PD, lambda pd: placed_by(pd, np.diag([-1.0, 1, 1, 1])))
-    result = fuse_crania(head(T1), mirrored)
+    result = fuse_crania(head(T1), mirrored if has_pose else replace(mirrored, pose=None))
     assert result.verdict == "fail"
     assert "left and right" in result.reasons[0]

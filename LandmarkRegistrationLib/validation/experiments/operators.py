@@ -10,7 +10,7 @@ from ...core.progress import Progress
 from ...core.scan import Scan
 from ...core.transforms import rigid_matrix, rms_difference
 from ...core.volume import Volume
-from ...fusion import FEATURES, NEAR_DEGREES, Aligner, Cranium, find_cranium
+from ...fusion import FEATURES, Aligner, Cranium, find_cranium
 from ...imaging.ct import is_ct
 from ...report.page import Html, table, tag
 from ..alterations import crop, thick_slices
@@ -58,7 +58,7 @@ def measure(subject: Subject, progress: Progress) -> Iterator[Row]:
     pair = OWN if truth is None else GENERATED
     for condition, name in paced(product(conditions, OPERATORS), progress):
         aligner = Aligner(*conditions[condition], FEATURES[name])
-        matrix = aligner.align(NEAR_DEGREES, progress.silent()).matrix
+        matrix = aligner.align(progress.silent()).matrix
         if truth is None:  # the first fit is the reference, and has no error to report
             truth = matrix
             continue
