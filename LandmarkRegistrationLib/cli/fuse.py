@@ -25,6 +25,13 @@ def fuse(
     feature: Annotated[
         FeatureName, typer.Option(case_sensitive=False, help="What to correlate.")
     ] = FeatureName.GRADIENT,
+    scale: Annotated[
+        float | None,
+        typer.Option(
+            metavar="MM",
+            help="The Gaussian's sigma, from 1 to 7. By default 1 for edges and 2 for ridges.",
+        ),
+    ] = None,
     fixed_series: Series = None,
     moving_series: Series = None,
     transform_only: TransformOnly = False,
@@ -39,7 +46,7 @@ def fuse(
     check_writable(output, file_names(transform_only), inputs=inputs)
     scans = read_pair((fixed, moving), (fixed_series, moving_series), ("fixed scan", "moving scan"))
     with progress_bar() as progress:
-        result = fuse(*scans, feature=feature.value, progress=progress.part(0, 0.7))
+        result = fuse(*scans, feature=feature.value, scale=scale, progress=progress.part(0, 0.7))
         saving = progress.part(0.7, 1)
         save_fusion(
             result,

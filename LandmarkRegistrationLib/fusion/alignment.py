@@ -21,7 +21,7 @@ TIED_SHARE = 0.93  # peaks this close to the highest are told apart at the botto
 SCALE_PER_SLICE = 0.3  # thick slices undersample a finer scale (Maintz 4.5.3)
 SCALE_PER_VOXEL = 0.75  # likewise for the grid on which the features are taken
 ROUGH_GRID_MM = 2.0
-SAMPLES, ROUGH_SAMPLES = 300_000, 40_000
+BARE_SKULL_MM = 2.0  # at a coarser scale, an MR shows the edges of scalp and skull as one
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,11 +38,20 @@ class Alignment:
 
 @dataclass(frozen=True, eq=False)
 class Aligner:
-    """Aligns two scans by one feature. The fit is made on the first one's grid."""
+    """Aligns two scans by one feature. The fit is made on the first one's grid.
+
+    ``chosen_scale_mm`` takes the place of the feature's own scale in the fit.
+    """
 
     first: Cranium
     second: Cranium
     feature: Feature
+    chosen_scale_mm: float | None = None
+
+    @property
+    def scale_mm(self) -> float:
+        slice_mm = float(max(*self.first.image.spacing, *self.second.image.spacing))
+        return self.chosen_scale_mm or max(self.feature.scale_mm, SCALE_PER_SLICE * slice_mm)
 
     @cached_property
     def pyramids(self) -> tuple[list[Level], list[Level]]:
@@ -99,6 +108,9 @@ class Aligner:
         self, starts: list[np.ndarray], progress: Progress
     ) -> tuple[np.ndarray, np.ndarray]:
         """The start that leads to the highest optimum, and that optimum."""
+        # Only a CT's skin, which helps the search and hinders the fit, calls for two steps.
+        if len(starts) == 1 and not (self.first.is_ct or self.second.is_ct):
+            return starts[0], self._fit(starts[0], progress, is_last=True)[1]
         fits = [(*self._fit(start, progress), start) for start in starts]
         _, matrix, start = max(fits, key=lambda fit: fit[0])
         return start, self._fit(matrix, progress, is_last=True)[1]
@@ -107,17 +119,17 @@ class Aligner:
         """Without the skin the fit is truer, but it needs a start within a millimetre or two."""
         progress.check()
         first, second = self.first, self.second
-        if is_last or self.feature.is_signed:
+        if self.feature.is_signed or (is_last and self.scale_mm <= BARE_SKULL_MM):
             first, second = first.without_skin(), second.without_skin()
-        slice_mm = float(max(*first.image.spacing, *second.image.spacing))
-        scale_mm = max(self.feature.scale_mm, SCALE_PER_SLICE * slice_mm)
         # A CT's outline differs from an MR's about the face, and its padding shows its own cuts.
         skip_cuts = not (first.is_ct or second.is_ct)
-        grid_mm = GRID_MM if is_last else ROUGH_GRID_MM
-        scale_mm = max(scale_mm, SCALE_PER_VOXEL * grid_mm)
-        overlay = lay_over(first, second, start, scale_mm, grid_mm, skip_cuts=skip_cuts)
+        grid_mm = max(GRID_MM if is_last else ROUGH_GRID_MM, self.scale_mm / 2)
+        scale_mm = max(self.scale_mm, SCALE_PER_VOXEL * grid_mm)
+        overlay = lay_over(
+            first, second, start, scale_mm, grid_mm, feature=self.feature, skip_cuts=skip_cuts
+        )
         if overlay.shared_ml < MIN_SHARED_ML:
             return 0.0, start
-        score, matrix = fit_feature(overlay, self.feature, SAMPLES if is_last else ROUGH_SAMPLES)
+        score, matrix = fit_feature(overlay, self.feature, scale_mm)
         # A small overlap correlates well by chance.
         return score * float(np.sqrt(overlay.shared_ml)), matrix

@@ -5,15 +5,28 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import optimize
-from scipy.spatial.transform import Rotation
 
 from ..core.geometry import evenly_scattered
-from ..core.transforms import apply_affine, rigid_matrix
+from ..core.transforms import from_matvec, rigid_matrix
 from ..core.volume import Volume
 from ..imaging.filtering import local_mean
 from ..imaging.resampling import upsampling
 
-ROTATION_SCALE_MM = 50.0  # makes a unit of rotation move the head about as far as one of shift
+LEVER_MM = 50.0  # makes a unit of rotation or of size move the head about as far as one of shift
+
+
+def similarity(step: np.ndarray) -> np.ndarray:
+    """The 4x4 about the origin for three rotations, three shifts and perhaps a size, all in mm."""
+    matrix = rigid_matrix(step[:3] / LEVER_MM, step[3:6])
+    matrix[:3, :3] *= np.exp(step[6:].sum() / LEVER_MM)
+    return matrix
+
+
+def by_parameters(offsets: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+    """A sum's slope by the seven parts of a small step, from its slopes by points (3, n)."""
+    moments = np.einsum("in,jn->ij", offsets, slopes).astype(float) / LEVER_MM
+    by_rotation = (moments - moments.T)[[1, 2, 0], [2, 0, 1]]
+    return np.concatenate([by_rotation, slopes.sum(axis=1), [np.trace(moments)]])
 
 
 def normalised(feature: Volume, counts: np.ndarray, reach_mm: float, quiet: float) -> Volume:
@@ -92,40 +105,37 @@ class Correlation:
     def between(cls, first: Volume, other: Volume, points: np.ndarray) -> "Correlation":
         return cls(points, interpolate(first, first.to_index(points).T)[0], other)
 
-    def seen(self, matrix: np.ndarray) -> np.ndarray:
-        """The other volume's values where ``matrix`` sends the points."""
-        return interpolate(self.other, self.other.to_index(apply_affine(matrix, self.points)).T)[0]
+    def maximise(
+        self, start: np.ndarray, settled_mm: float, *, free_size: bool = False
+    ) -> tuple[float, np.ndarray]:
+        """The correlation at the peak nearest ``start``, and the matrix there.
 
-    def maximise(self, start: np.ndarray, settled_mm: float) -> tuple[float, np.ndarray]:
-        """The correlation at the peak nearest ``start``, and the rigid matrix there."""
+        That is as rigid as ``start``, unless ``free_size`` lets it scale too.
+        """
         centre = self.points.mean(axis=0)
         offsets = np.ascontiguousarray((self.points - centre).T, np.float32)
-        to_index = np.linalg.inv(self.other.affine) @ start
+        placed = start @ from_matvec(np.eye(3), centre)
+        to_index = np.linalg.inv(self.other.affine) @ placed
         own = self.values / np.float32(max(float(np.linalg.norm(self.values)), 1e-12))
         voxel = float(self.other.spacing.min())
 
-        def motion(step: np.ndarray) -> np.ndarray:
-            return rigid_matrix(step[:3] * voxel / ROTATION_SCALE_MM, step[3:] * voxel, centre)
-
         def loss(step: np.ndarray) -> tuple[float, np.ndarray]:
-            moved = motion(step)
-            linear = (to_index @ moved)[:3, :3].astype(np.float32)
-            origin = apply_affine(to_index @ moved, centre).astype(np.float32)
-            seen, slopes = interpolate(self.other, linear @ offsets + origin[:, None])
+            moved = similarity(step * voxel)
+            whole = (to_index @ moved)[:3].astype(np.float32)
+            seen, slopes = interpolate(self.other, whole[:, :3] @ offsets + whole[:, 3:])
             length = max(float(np.sqrt(np.square(seen).sum(dtype=float))), 1e-12)
             score = float((own * seen).sum(dtype=float)) / length
-            gradients = slopes * ((own - seen * (score / length)) / length)
-            gradients = linear.T @ gradients.reshape(3, -1, offsets.shape[1]).sum(axis=1)
-            moments = offsets @ gradients.T
-            by_rotation = (moments - moments.T)[[1, 2, 0], [2, 0, 1]]
+            slopes *= (own - seen * (score / length)) / length
+            slopes = whole[:, :3].T @ slopes.reshape(3, -1, offsets.shape[1]).sum(axis=1)
+            by_step = by_parameters(offsets, slopes)
             # Half the rotation carries that gradient over to the rotation vector itself.
-            by_rotation = Rotation.from_rotvec(step[:3] * voxel / ROTATION_SCALE_MM / 2).apply(
-                by_rotation
-            )
-            by_shift = moved[:3, :3] @ gradients.sum(axis=1)
-            return -score, -voxel * np.concatenate([by_rotation / ROTATION_SCALE_MM, by_shift])
+            by_step[:3] = similarity(step[:6] * voxel / 2)[:3, :3] @ by_step[:3]
+            by_step[3:6] = np.linalg.solve(moved[:3, :3].T, by_step[3:6])
+            return -score, -voxel * by_step[: len(step)]
 
         # A peak is about two voxels wide, which turns a distance from it into a slope.
         options = {"gtol": 0.05 * settled_mm / voxel, "ftol": 1e-7, "maxfun": 50, "maxls": 6}
-        best = optimize.minimize(loss, np.zeros(6), jac=True, method="L-BFGS-B", options=options)
-        return -float(best.fun), start @ motion(best.x)
+        steps = np.zeros(7 if free_size else 6)
+        best = optimize.minimize(loss, steps, jac=True, method="L-BFGS-B", options=options)
+        matrix = placed @ similarity(best.x * voxel) @ from_matvec(np.eye(3), -centre)
+        return -float(best.fun), matrix

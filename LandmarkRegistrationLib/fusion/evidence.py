@@ -10,7 +10,7 @@ import numpy as np
 from ..core.transforms import rms_difference
 from ..core.volume import Volume
 from ..imaging.filtering import gradient
-from .correlation import Correlation, mean_within
+from .correlation import Correlation, mean_within, scattered_in
 from .cranium import Cranium
 from .overlay import MIN_SHARED_ML, lay_over
 
@@ -52,7 +52,7 @@ def gather_evidence(first: Cranium, second: Cranium, matrix: np.ndarray) -> Fusi
         for field in fields
     )
     identity = float(own @ other / max(np.linalg.norm(own) * np.linalg.norm(other), 1e-12))
-    fit = Correlation.between(fields[0], fields[1], overlay.points(SAMPLES))
+    fit = Correlation.between(fields[0], fields[1], scattered_in(overlay.inner, SAMPLES))
     correction = fit.maximise(np.eye(4), SETTLED_MM)[1]
     offset = rms_difference(correction, np.eye(4), first.centre)
     return FusionEvidence(overlay.shared_ml, identity, offset)

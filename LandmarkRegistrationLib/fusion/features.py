@@ -10,6 +10,9 @@ from ..core.volume import Volume
 from ..imaging.filtering import gradient, squared_gradient
 
 FLAT_SLOPE = 0.01  # of tissue's value, per mm: keeps negative powers of Lw finite
+SCALES_MM = (1.0, 7.0)  # the range that the paper tried; a finer one is undersampled (4.5.2)
+
+Hessian = tuple[np.ndarray, ...]  # xx, yy, zz, xy, xz, yz
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,14 @@ class Feature:
     scale_mm: float
     is_signed: bool
     operator: Callable[[Volume], np.ndarray]
+
+    def least_variance(self, blur: np.ndarray) -> np.ndarray:
+        """Along each axis in mm², the least blur in all, given that of the voxels themselves.
+
+        Linear interpolation has a kink at each slice, which second derivatives (the signed
+        features) would show as a comb. As much blur again as it brings irons those out.
+        """
+        return blur + np.maximum(2 / 3 * blur * self.is_signed, 0.25)
 
     def of(self, blurred: Volume, is_ct: bool) -> Volume:
         """The response, signed so that the skull is high in CT and in MR alike."""
@@ -48,14 +59,28 @@ def ridgeness(image: Volume, alpha: float = 0.0) -> np.ndarray:
     """Lvv times Lw to the power ``alpha``: negative on a ridge, positive in a trough.
 
     Of the directions perpendicular to the gradient, v is the one in which the image bends most.
+    On a smooth sheet such as the vault, the gradient crosses the sheet everywhere but on the very
+    crest, so Lvv is a line far thinner than a voxel, of which a grid catches stray beads. Within
+    a voxel of the crest the gradient is therefore taken to have no direction, which leaves v free.
     """
     slopes = gradient(image)
     length = np.sqrt(np.einsum("i...,i...->...", slopes, slopes))
-    x, y, z = slopes / np.maximum(length, np.float32(1e-12))
-    xx, yy, zz = (_second(image, axis) for axis in range(3))
     _, xy, xz = gradient(image.with_array(slopes[0]))
     yz = gradient(image.with_array(slopes[1]))[2]
-    # Trace and determinant of the Hessian within the plane perpendicular to the gradient.
+    hessian = (_second(image, 0), _second(image, 1), _second(image, 2), xy, xz, yz)
+    across = _bend_across(hessian, slopes / np.maximum(length, np.float32(1e-12)))
+    free = _greatest_bend(hessian)
+    change = np.abs(free) * np.float32(image.spacing.min())  # of the gradient, over one voxel
+    on_crest = np.exp(-0.5 * np.minimum(length / (change + np.float32(1e-12)), 10) ** 2)
+    bend = across + on_crest * (free - across)
+    if not alpha:
+        return bend
+    return bend * np.maximum(np.hypot(length, change), np.float32(FLAT_SLOPE)) ** alpha
+
+
+def _bend_across(hessian: Hessian, direction: np.ndarray) -> np.ndarray:
+    """The eigenvalue of larger magnitude within the plane perpendicular to ``direction``."""
+    (xx, yy, zz, xy, xz, yz), (x, y, z) = hessian, direction
     along = x * (x * xx + 2 * (y * xy + z * xz)) + y * (y * yy + 2 * z * yz) + z * z * zz
     half = (xx + yy + zz - along) / 2
     determinant = (
@@ -63,8 +88,21 @@ def ridgeness(image: Volume, alpha: float = 0.0) -> np.ndarray:
         + y * (y * (xx * zz - xz * xz) + 2 * z * (xy * xz - yz * xx))
         + z * z * (xx * yy - xy * xy)
     )
-    bend = half + np.copysign(np.sqrt(np.maximum(half * half - determinant, 0)), half)
-    return bend * np.maximum(length, np.float32(FLAT_SLOPE)) ** alpha if alpha else bend
+    return half + np.copysign(np.sqrt(np.maximum(half * half - determinant, 0)), half)
+
+
+def _greatest_bend(hessian: Hessian) -> np.ndarray:
+    """The eigenvalue of largest magnitude, by the trigonometric solution of the cubic."""
+    xx, yy, zz, xy, xz, yz = hessian
+    mean = (xx + yy + zz) / 3
+    xx, yy, zz = xx - mean, yy - mean, zz - mean
+    spread = np.sqrt((xx * xx + yy * yy + zz * zz + 2 * (xy * xy + xz * xz + yz * yz)) / 6)
+    determinant = xx * (yy * zz - yz * yz) - xy * (xy * zz - 2 * xz * yz) - yy * xz * xz
+    cosine = determinant / np.maximum(2 * spread * spread * spread, np.float32(1e-30))
+    angle = np.arccos(cosine.clip(-1, 1)) / 3
+    highest = mean + 2 * spread * np.cos(angle)
+    lowest = mean + 2 * spread * np.cos(angle + np.float32(2 * np.pi / 3))
+    return np.where(highest > -lowest, highest, lowest)
 
 
 def _second(image: Volume, axis: int) -> np.ndarray:

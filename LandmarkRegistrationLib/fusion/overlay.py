@@ -1,6 +1,7 @@
 """Two roughly aligned scans on one grid and at one sharpness, and the last fit between them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -11,17 +12,17 @@ from ..imaging.morphology import dilate, erode
 from ..imaging.resampling import resample
 from .correlation import Correlation, normalised, scattered_in
 from .cranium import Cranium
-from .features import Feature
+from .features import FEATURES, Feature
+from .optimum import settle
 
 GRID_MM = 1.25
 MASK_MM = 4.0
 CUT_CELLS = 2
 REACH_SCALES, QUIET = 4.0, 0.25  # see ``normalised``
-BUSY_MM = 3.0
 EDGE_MM = 2.5
-BUSY_SHARE = 0.45  # of the samples; the rest lie where a scan is flat, as a CT is in the brain
+SAMPLES = 15_000
 MIN_SHARED_ML = 20.0
-SETTLED_MM = 0.002
+SETTLED_MM = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,10 +44,19 @@ class Overlay:
     def shared_ml(self) -> float:
         return float(np.count_nonzero(self.shared.array) * self.shared.voxel_ml)
 
-    def points(self, count: int) -> np.ndarray:
-        """Up to ``count`` points (n, 3) clear of the shared part's edge, which would hold a fit."""
-        inner = erode(self.shared.array, round(EDGE_MM / self.shared.spacing[0]))
-        return scattered_in(self.shared.with_array(inner) if inner.any() else self.shared, count)
+    @property
+    def centre(self) -> np.ndarray:
+        """The middle of the cranium, according to the scan that shows more of it."""
+        first, second = self.crania
+        if first.region.array.sum() >= second.region.array.sum():
+            return first.centre
+        return apply_affine(np.linalg.inv(self.matrix), second.centre)
+
+    @cached_property
+    def inner(self) -> Volume:
+        """The shared part clear of its edge, which would hold a fit in place."""
+        inner = erode(self.shared.array, max(round(EDGE_MM / self.shared.spacing[0]), 2))
+        return self.shared.with_array(inner) if inner.any() else self.shared
 
 
 def lay_over(
@@ -56,6 +66,7 @@ def lay_over(
     scale_mm: float,
     grid_mm: float = GRID_MM,
     *,
+    feature: Feature = FEATURES["gradient"],
     skip_cuts: bool = False,
 ) -> Overlay:
     """Blur both to ``scale_mm``, or along each axis to what the coarser of them resolves.
@@ -68,11 +79,12 @@ def lay_over(
         np.diag(frame.T @ cranium.blur @ frame)
         for cranium, frame in ((first, axes), (second, matrix[:3, :3] @ axes))
     )
-    wanted = np.maximum(scale_mm**2, np.maximum(own, other) + 0.25)
+    wanted = np.maximum(scale_mm**2, feature.least_variance(np.maximum(own, other)))
     image = smoothed(first.image, np.sqrt(wanted - own), grid_mm)
     # What all axes need is applied before resampling, which would otherwise alias.
     common = float((wanted - other).min())
-    brought = resample(smoothed(second.image, np.sqrt(common)), image, matrix)
+    air = float(second.image.array.min())
+    brought = resample(smoothed(second.image, np.sqrt(common)), image, matrix, outside=air)
     images = image, smoothed(brought, np.sqrt(wanted - other - common))
 
     step = round(MASK_MM / grid_mm)
@@ -90,16 +102,21 @@ def lay_over(
     return Overlay((first, second), images, image.with_array(shared), matrix)
 
 
-def fit_feature(overlay: Overlay, feature: Feature, samples: int) -> tuple[float, np.ndarray]:
-    """The continuous optimum: the correlation there, and the 4x4 from first scan to second."""
-    reach_mm = REACH_SCALES * feature.scale_mm
+def fit_feature(overlay: Overlay, feature: Feature, scale_mm: float) -> tuple[float, np.ndarray]:
+    """The correlation at the nearest peak, and there the 4x4 from first scan to second.
+
+    CT and MR put the skull's edges and its ridge at slightly different depths. Around a whole
+    head those gaps cancel, but a dome would close them by sliding up and tilting. So size is
+    fitted too, and then left out: the middle of the cranium stays where that fit put it.
+    """
     first, second = (
-        normalised(feature.of(image, cranium.is_ct), overlay.shared.array, reach_mm, QUIET)
-        for image, cranium in zip(overlay.images, overlay.crania, strict=True)
+        normalised(feature.of(image, c.is_ct), overlay.shared.array, REACH_SCALES * scale_mm, QUIET)
+        for image, c in zip(overlay.images, overlay.crania, strict=True)
     )
-    powers = [smoothed(v.with_array(v.array**2), BUSY_MM, MASK_MM) for v in (first, second)]
-    points = overlay.points(samples)
-    busy = Volume(powers[0].array * powers[1].array, powers[0].affine).sample(points, 0)
-    fit = Correlation.between(first, second, points[busy >= np.quantile(busy, 1 - BUSY_SHARE)])
-    score, correction = fit.maximise(np.eye(4), SETTLED_MM)
-    return score, overlay.matrix @ correction
+    fit = Correlation.between(first, second, scattered_in(overlay.inner, SAMPLES))
+    score, correction = fit.maximise(np.eye(4), SETTLED_MM, free_size=True)
+    weight = smoothed(overlay.inner, 0.5 * overlay.inner.spacing).array
+    correction = settle(first, second, weight, correction)
+    rotation = correction[:3, :3] / np.cbrt(np.linalg.det(correction[:3, :3]))
+    shift = apply_affine(correction, overlay.centre) - rotation @ overlay.centre
+    return score, overlay.matrix @ from_matvec(rotation, shift)

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from numbers import Real
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from ..io.scans import ScanSource, read_scan
 from .alignment import Aligner, Alignment
 from .cranium import Cranium, find_cranium
 from .evidence import FusionEvidence, gather_evidence
-from .features import FEATURES
+from .features import FEATURES, SCALES_MM
 from .result import FusionResult
 from .search import NEAR_DEGREES
 from .verdict import is_same_head, judge
@@ -25,6 +26,7 @@ def fuse(
     moving: ScanSource,
     *,
     feature: str = "gradient",
+    scale: float | None = None,
     progress: Progress | None = None,
 ) -> FusionResult:
     """Align a head CT and an MR, or two MR contrasts, rigidly. Writes nothing.
@@ -33,6 +35,8 @@ def fuse(
         fixed, moving: paths (an image file, or DICOM) or SimpleITK images. Either may be the CT,
             and they may lie any distance apart.
         feature: ``gradient``, ``laplacian``, ``ridge``, ``ridge-sqrt`` or ``isophote``.
+        scale: the sigma in mm, from 1 to 7, of the Gaussian at which the feature is fitted. By
+            default that which the paper found best for it, or more where slices are thick.
         progress: receives progress, and can cancel.
 
     Returns:
@@ -43,25 +47,31 @@ def fuse(
         InputError: an input cannot be used.
         Cancelled: ``progress`` was cancelled.
     """
-    _check_feature(feature)
+    _check_settings(feature, scale)
     progress = progress or Progress()
     progress.report(0.0, "Reading the scans")
     crania = run_in_parallel(
         lambda: find_cranium(read_scan(fixed, role="fixed scan")),
         lambda: find_cranium(read_scan(moving, role="moving scan")),
     )
-    return fuse_crania(*crania, feature=feature, progress=progress.part(0.25, 1.0))
+    return fuse_crania(*crania, feature=feature, scale=scale, progress=progress.part(0.25, 1.0))
 
 
 def fuse_crania(
-    fixed: Cranium, moving: Cranium, *, feature: str = "gradient", progress: Progress | None = None
+    fixed: Cranium,
+    moving: Cranium,
+    *,
+    feature: str = "gradient",
+    scale: float | None = None,
+    progress: Progress | None = None,
 ) -> FusionResult:
     """``fuse`` for scans already prepared, as when several features are tried on one pair."""
-    _check_feature(feature)
+    _check_settings(feature, scale)
     progress = progress or Progress()
     # The scans' own kinds set their roles, so exchanging them gives the exact inverse.
     first, second = sorted((fixed, moving), key=_precedence)
-    alignment, evidence = _align_and_check(Aligner(first, second, FEATURES[feature]), progress)
+    aligner = Aligner(first, second, FEATURES[feature], scale and float(scale))
+    alignment, evidence = _align_and_check(aligner, progress)
     stages = alignment.stages
     if first is not fixed:
         stages = {name: replace(s, matrix=np.linalg.inv(s.matrix)) for name, s in stages.items()}
@@ -75,6 +85,7 @@ def fuse_crania(
         stages=stages,
         evidence=measured(evidence),
         feature=feature,
+        scale_mm=aligner.scale_mm,
         modalities=("CT" if fixed.is_ct else "MR", "CT" if moving.is_ct else "MR"),
         centre=fixed.centre,
         fixed=fixed.scan,
@@ -82,9 +93,15 @@ def fuse_crania(
     )
 
 
-def _check_feature(feature: str) -> None:
+def _check_settings(feature: str, scale: float | None) -> None:
     if feature not in FEATURES:
         raise InputError(f"Unknown feature {feature!r}; choose from {', '.join(FEATURES)}.")
+    least, most = SCALES_MM
+    is_number = isinstance(scale, Real) and not isinstance(scale, bool)
+    if scale is not None and not (is_number and least <= scale <= most):
+        raise InputError(
+            f"The scale must be a number from {least:g} to {most:g} mm, not {scale!r}."
+        )
 
 
 def _precedence(cranium: Cranium) -> tuple[float, bool, float]:

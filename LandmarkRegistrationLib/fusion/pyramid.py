@@ -33,7 +33,8 @@ def build_pyramid(cranium: Cranium, feature: Feature) -> list[Level]:
     """
     # Unsigned, the skin's edge keeps the skull's from pairing with the scalp's.
     image = (cranium.without_skin() if feature.is_signed else cranium).image
-    sigma = np.sqrt(np.maximum(BASE_SCALE_MM**2 - image.spacing**2 / 4, 0.25))
+    blur = image.spacing**2 / 4
+    sigma = np.sqrt(np.maximum(BASE_SCALE_MM**2, feature.least_variance(blur)) - blur)
     response = feature.of(smoothed(image, sigma, BASE_MM), cranium.is_ct)
     points = response.to_world(np.moveaxis(np.indices(response.shape), 0, -1))
     counts = cranium.counts(points, BASE_MM)

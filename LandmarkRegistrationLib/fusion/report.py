@@ -26,9 +26,10 @@ def render_fusion_report(result: FusionResult) -> str:
     first, second = map(str, result.modalities)
     if first == second:
         first, second = f"first {first}", f"second {second}"
+    scale = f", at a scale of {result.scale_mm:.2g} mm" if result.scale_mm else ""
     details = folded(
         "Evidence and transform",
-        tag("p", f"Feature: {result.feature} ({FEATURES[result.feature].symbol})."),
+        tag("p", f"Feature: {result.feature} ({FEATURES[result.feature].symbol}){scale}."),
         evidence_table(result.evidence, **EVIDENCE_TITLES),
         matrix_table(result.matrix, result.centre, f"From the {first} to the {second}"),
     )

@@ -22,6 +22,7 @@ class FusionResult(Result):
         stages: ``search`` and ``fine``, each with its own matrix.
         evidence: the measurements behind the verdict, by name.
         feature: the name of the feature that was correlated.
+        scale_mm: the Gaussian's sigma in the fit; None in a scene that was saved without it.
         modalities: what the fixed and the moving scan were taken to be.
         centre: the middle of the fixed scan's head, LPS mm.
     """
@@ -30,6 +31,7 @@ class FusionResult(Result):
     stages: Mapping[str, Stage]
     evidence: Mapping[str, float]
     feature: str
+    scale_mm: float | None = None
     modalities: tuple[Modality, Modality]
     centre: np.ndarray
     fixed: Scan = field(repr=False)
@@ -40,5 +42,5 @@ class FusionResult(Result):
         return self._named("matrix", "centre", "evidence") | {
             "stages": stages,
             "modalities": dict(zip(("fixed", "moving"), self.modalities, strict=True)),
-            "settings": {"feature": self.feature},
+            "settings": {"feature": self.feature, "scale_mm": self.scale_mm},
         }

@@ -25,7 +25,7 @@ RIVAL_SHARE = 0.7  # of the best correlation; weaker peaks are not carried down
 # Two poses agree in the mid-sagittal plane, and may differ by this much within it.
 NODS_DEGREES = np.arange(-15, 16, 5)
 SLIDES_MM = lattice([0], np.arange(-12, 13, 4), np.arange(-16, 17, 4)).reshape(-1, 3)
-POSE_PEAKS, POSE_SAMPLES = 4, 3000
+POSE_PEAKS, POSE_SAMPLES = 3, 2000
 
 Candidate = tuple[float, np.ndarray]
 
@@ -79,9 +79,13 @@ def search_near_poses(
     if mirrored:
         by_pose = by_pose @ poses[0].mirror
     points = scattered_in(own.mask, POSE_SAMPLES)
-    values, slides, found = own.feature.sample(points), SLIDES_MM @ axes.T, []
+    values, slides = own.feature.sample(points), SLIDES_MM @ poses[1].matrix[:3, :3].T
+    found: list[Candidate] = []
     for nod in np.radians(NODS_DEGREES):
-        starts = np.array([by_pose @ rigid_matrix(nod * axes[:, 0], s, centre) for s in slides])
+        starts = np.tile(
+            by_pose @ rigid_matrix(nod * axes[:, 0], centre=centre), (len(slides), 1, 1)
+        )
+        starts[:, :3, 3] += slides
         seen = other.feature.sample_pattern(starts[:, :3, 3], starts[0, :3, :3].T, points)
         scores = correlations_with(seen, values, np.ones_like(seen))
         found += zip(scores.tolist(), starts, strict=True)

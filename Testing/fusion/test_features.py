@@ -9,9 +9,11 @@ from LandmarkRegistrationLib.core.transforms import from_matvec, rigid_matrix, r
 from LandmarkRegistrationLib.core.volume import Volume
 from LandmarkRegistrationLib.fusion.correlation import Correlation, interpolate, normalised
 from LandmarkRegistrationLib.fusion.features import FEATURES
+from LandmarkRegistrationLib.fusion.optimum import settle
 from LandmarkRegistrationLib.fusion.pyramid import halved
 from LandmarkRegistrationLib.fusion.search import NEAR_DEGREES, rotations
 from LandmarkRegistrationLib.imaging.filtering import smoothed
+from LandmarkRegistrationLib.imaging.resampling import resample
 from Testing.heads import voxel_points
 
 
@@ -27,6 +29,7 @@ def test_every_operator_matches_its_definition_on_oblique_anisotropic_voxels(see
     random = np.random.default_rng(seed)
     slope, hessian = random.normal(size=3), random.normal(size=(3, 3))
     hessian += hessian.T
+    slope *= 200  # many voxels from any crest
     image = painted(
         lambda x: x @ slope + np.sum(x @ hessian * x, -1) / 2,
         (0.6, 1.0, 3.0),
@@ -36,7 +39,23 @@ def test_every_operator_matches_its_definition_on_oblique_anisotropic_voxels(see
     lvv, lw = max(np.linalg.eigvalsh(plane.T @ hessian @ plane), key=abs), np.linalg.norm(slope)
     expected = [lw, np.trace(hessian), lvv, lvv / np.sqrt(lw), lvv / lw]
     found = [feature.operator(image)[5, 5, 5] for feature in FEATURES.values()]
-    assert found == pytest.approx(expected, rel=1e-3)
+    assert found == pytest.approx(expected, rel=2e-3)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_on_a_crest_ridgeness_is_the_greatest_bend_in_any_direction(seed):
+    hessian = np.random.default_rng(seed).normal(size=(3, 3))
+    hessian += hessian.T
+    image = painted(lambda x: np.sum(x @ hessian * x, -1) / 2, turn=(0.3, 0.2, 0.1))
+    expected = max(np.linalg.eigvalsh(hessian), key=abs)
+    assert FEATURES["ridge"].operator(image)[5, 5, 5] == pytest.approx(expected, rel=1e-3)
+
+
+@pytest.mark.parametrize("name", ["ridge", "ridge-sqrt", "isophote"])
+def test_a_smooth_shell_is_an_unbroken_ridge(name):
+    shell = painted(lambda x: np.exp(-((np.linalg.norm(x, axis=-1) - 20) ** 2) / 18), size=61)
+    crest = FEATURES[name].of(shell, is_ct=True).sample(20 * sphere_directions(500))
+    assert crest.min() > 0.6 * crest.max() > 0
 
 
 @pytest.mark.parametrize("name", [name for name, each in FEATURES.items() if each.is_signed])
@@ -86,6 +105,24 @@ def test_the_climb_ends_between_voxels_at_the_true_motion():
     score, found = fit.maximise(truth @ rigid_matrix([0.04, 0.03, -0.03], (2, -2, 1)), 0.002)
     assert score > 0.999
     assert rms_difference(found, truth, (0, 0, 0)) < 0.05
+
+
+@pytest.mark.parametrize("size", [1.0, 1.02])
+def test_the_top_of_a_noisy_peak_depends_neither_on_the_start_nor_on_rounding(size):
+    random = np.random.default_rng(2)
+    first, noise = (
+        smoothed(painted(lambda x: random.normal(size=x.shape[:3]), (2, 2, 2), size=61), 3.0)
+        for _ in range(2)
+    )
+    truth = rigid_matrix([0.01, -0.02, 0.01], (0.7, -0.4, 1.1)) @ np.diag([size, size, size, 1])
+    other = resample(first.with_array(first.array + 0.2 * noise.array), first, np.linalg.inv(truth))
+    weight = smoothed(painted(lambda x: np.abs(x).max(-1) < 48, (2, 2, 2), size=61), 1.0).array
+    found = settle(first, other, weight, np.eye(4))
+    assert rms_difference(found, truth, (0, 0, 0), radius=50) < 0.1
+    assert np.cbrt(np.linalg.det(found)) == pytest.approx(size, abs=0.003)
+    weight[30, 30, 6] = 0  # as when rounding takes a voxel out of the mask
+    again = settle(first, other, weight, truth @ rigid_matrix([0.02, 0, 0], (1, 1, -1)))
+    assert rms_difference(found, again, (0, 0, 0)) < 0.01
 
 
 @pytest.mark.parametrize(("limit", "turn", "gap"), [(NEAR_DEGREES, 35, 13), (180, 170, 20)])

@@ -21,6 +21,7 @@ from LandmarkRegistrationLib.fusion.evidence import FusionEvidence, gather_evide
 from LandmarkRegistrationLib.fusion.features import FEATURES
 from LandmarkRegistrationLib.fusion.verdict import judge
 from LandmarkRegistrationLib.imaging.ct import bone_threshold, is_ct
+from LandmarkRegistrationLib.imaging.morphology import enclosed
 from LandmarkRegistrationLib.io.images.writing import write_volume
 from LandmarkRegistrationLib.io.scans import read_scan
 from LandmarkRegistrationLib.validation.alterations import crop
@@ -85,11 +86,20 @@ def test_a_ct_is_known_with_or_without_its_intercept():
     assert (bone_threshold(ct), bone_threshold(stored)) == (300, 1324)
 
 
+def test_a_ct_is_known_though_its_couch_outweighs_the_skull():
+    ct = synthesise_ct(pair()[0])
+    rows = round(20 / ct.spacing[1])
+    values = np.pad(ct.array, ((40, 40), (0, rows), (40, 40)), constant_values=-1000)
+    values[:, -rows:] = 900
+    assert is_ct(ct.with_array(values))
+
+
 @pytest.mark.parametrize("gain", [0.2, 1, 2.5])
 @pytest.mark.parametrize("padding", [0, -1024])
 def test_an_mr_is_no_ct_whatever_its_gain_and_padding(gain, padding):
     mr = pair()[0].volume
     assert not is_ct(mr.with_array(np.pad(mr.array * gain, 12, constant_values=padding)))
+    assert not is_ct(mr.with_array(np.where(enclosed(mr.array > 150), mr.array * gain, padding)))
 
 
 @pytest.mark.parametrize(("shift", "verdicts"), [(0, {"pass"}), (2, {"review", "fail"})])
@@ -143,6 +153,12 @@ def test_unusable_input_is_named():
         fuse(mr.volume, mr.volume.with_array(noise))
 
 
+@pytest.mark.parametrize("scale", [0, 0.5, 7.5, -1, np.nan, np.inf, "2", True])
+def test_an_unusable_scale_is_refused_before_any_scan_is_read(scale):
+    with pytest.raises(InputError, match="scale must be a number from 1 to 7 mm"):
+        fuse("absent.nii", "absent.nii", scale=scale)
+
+
 def test_the_command_offers_every_feature():
     assert [name.value for name in FeatureName] == list(FEATURES)
 
@@ -151,9 +167,12 @@ def test_the_command_with_the_ct_fixed_saves_the_inverse_and_draws_bone(tmp_path
     ct, mr, out = tmp_path / f"{NAME}_ct.nii", tmp_path / f"{NAME}_mr.nii", tmp_path / "out"
     write_volume(pair()[1], ct)
     write_volume(pair()[0].volume, mr)
-    assert run(ct, mr, "-o", out) == 0
+    assert run(ct, mr, "-o", out, "--scale", 9) == 2
+    assert not out.exists()
+    assert run(ct, mr, "-o", out, "--scale", 1) == 0
     saved = json.loads((out / "result.json").read_text())
     assert (saved["verdict"], saved["modalities"]) == ("pass", {"fixed": "CT", "moving": "MR"})
+    assert saved["settings"] == {"feature": "gradient", "scale_mm": 1.0}
     assert rms_difference(np.linalg.inv(saved["matrix"]), result().matrix, pair()[0].centre) < 0.01
     transform = sitk.ReadTransform(out / "transform.tfm")
     expected = sitk.Resample(sitk.ReadImage(mr), sitk.ReadImage(ct), transform)
@@ -175,8 +194,8 @@ def test_a_missing_file_ends_the_command_with_one_line(tmp_path, capsys):
 
 
 def test_the_operator_comparison_measures_each_condition_on_a_given_ct(monkeypatch):
-    monkeypatch.setattr(operators, "OPERATORS", ("laplacian",))
-    monkeypatch.delitem(operators.HALVES_MM, "upper")  # a bare dome, in which no fit is firm
+    monkeypatch.setattr(operators, "OPERATORS", ("ridge",))  # one of four, to save time
+    monkeypatch.delitem(operators.HALVES_MM, "upper")  # the real CT's has a test of its own
     rows = list(operators.measure(Subject(1, pair()[0].volume, followup=pair()[1]), Progress()))
     assert [row.condition for row in rows] == ["full, lower", "3 mm, whole", "3 mm, lower"]
     assert all(0 < row.error_mm < 1.5 for row in rows)

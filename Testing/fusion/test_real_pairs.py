@@ -45,11 +45,29 @@ def test_the_cts_dense_bone_falls_where_the_mr_is_darkest():
     assert result.verdict == "pass"
 
 
+@pytest.mark.parametrize(("upper_half", "limit_mm"), [(False, 1.0), (True, 1.5)])
+def test_ridges_register_the_ct_as_edges_do(upper_half, limit_mm):
+    ct = head(CT)
+    if upper_half:
+        ct = altered(CT, lambda volume: crop(volume, np.add(ct.centre, (0, 0, 35)), 110))
+    result = fuse_crania(ct, head(MR), feature="ridge")
+    assert 0 < rms_difference(result.matrix, fused(CT, MR).matrix, ct.centre) < limit_mm
+    assert result.scale_mm == 2
+    assert result.verdict != "fail"
+
+
+def test_a_chosen_scale_is_used_and_recorded():
+    usual, coarse = fused(CT, MR), fuse_crania(head(CT), head(MR), scale=3)
+    assert 0.05 < rms_difference(coarse.matrix, usual.matrix, usual.centre) < 2.5
+    assert coarse.to_json()["settings"] == {"feature": "gradient", "scale_mm": 3.0}
+    assert usual.scale_mm == pytest.approx(1.5)  # for slices of 5 mm
+
+
 @pytest.mark.parametrize(
     ("fixed", "moving", "limit_mm"),
     [
         ("visits/ms01_visit1_t1", "visits/ms01_visit2_flair", 0.5),  # its fat is suppressed
-        ("volunteer/t1_2010", "volunteer/t2", 1.5),  # two scanners, each with its distortion
+        ("volunteer/t1_2010", "volunteer/t2", 0.8),  # two scanners, each with its distortion
     ],
 )
 def test_two_sequences_are_aligned_from_their_poses_as_register_aligns_them(
@@ -76,7 +94,7 @@ def test_the_answer_depends_neither_on_the_start_nor_on_the_pose(degrees, pose):
         ct = replace(ct, pose=pose and backwards, has_eyes=False)
     result = fuse_crania(head(MR), ct)
     expected = start @ np.linalg.inv(fused(CT, MR).matrix)
-    assert rms_difference(result.matrix, expected, result.centre) < 0.5
+    assert rms_difference(result.matrix, expected, result.centre) < 0.1
 
 
 def test_the_cut_end_of_a_resampled_ct_is_not_taken_for_skin():
