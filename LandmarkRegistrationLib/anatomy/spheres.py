@@ -17,12 +17,16 @@ BAND_MM = 2.0  # thickness of the regions compared inside and outside the sphere
 STEP_MM = 0.5
 REACH_MM = 4.0  # how far from the sphere an edge is sought
 SETTLED_MM = 0.03
-OFFSETS_MM = np.arange(-REACH_MM - BAND_MM, REACH_MM + BAND_MM + STEP_MM, STEP_MM)
-NEAR_EDGE = np.flatnonzero(OFFSETS_MM >= -3)[::3]
 FADED = 0.5  # of the level within the sphere
-_APART_MM = OFFSETS_MM[:, None] - OFFSETS_MM[np.abs(OFFSETS_MM) <= REACH_MM]
-# Turns a profile into the mean of the outer band less that of the inner one, at each offset.
-CONTRAST = (np.sign(_APART_MM) * (abs(_APART_MM) <= BAND_MM) * STEP_MM / BAND_MM).astype(np.float32)
+# The images are blurred by a millimetre, so every second step is read and the rest interpolated.
+_STEPS_MM = np.arange(-REACH_MM - BAND_MM, REACH_MM + BAND_MM + STEP_MM, STEP_MM)
+OFFSETS_MM = _STEPS_MM[::2]
+NEAR_EDGE = np.flatnonzero(OFFSETS_MM >= -3)
+_INTERPOLATION = np.maximum(1 - abs(OFFSETS_MM[:, None] - _STEPS_MM) / (2 * STEP_MM), 0)
+_APART_MM = _STEPS_MM[:, None] - _STEPS_MM[np.abs(_STEPS_MM) <= REACH_MM]
+_BANDS = np.sign(_APART_MM) * (abs(_APART_MM) <= BAND_MM) * STEP_MM / BAND_MM
+# Turns a profile into the mean of the outer band less that of the inner one, at each step.
+CONTRAST = (_INTERPOLATION @ _BANDS).astype(np.float32)
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,7 +23,7 @@ ANGLES = np.radians(np.arange(-64.0, 140.0, 1.5))  # from straight back, over th
 ROWS = np.arange(len(ANGLES))
 SIDES_MM = np.arange(-36.0, 37.0, 2.0)
 COLUMNS = np.arange(len(SIDES_MM))
-RADII_MM = np.arange(34.0, 110.0, 1.0)
+RADII_MM = np.arange(34.0, 111.0, 1.0)
 DEPTHS_MM = np.arange(-10.0, 21.0, 1.0)
 SEARCH_MM = 32.0  # the skull's inner face lies no deeper under the skin of the vault
 NECK_ANGLES, NECK_MUSCLE_MM = np.radians([-35, 0]), [50, 0]  # more cover, under the occiput
@@ -72,20 +72,24 @@ def unroll_vault(head: Head, pose: Pose, has_scalp: bool) -> Vault:
     # Every second ray will do for a surface this smooth.
     starts, outward = _rays(pose, ANGLES[::2, None], SIDES_MM[::2])
     shape = (*starts.shape[:2], -1)
-    profiles = head.image.sample_rays(starts, outward, radii, 1, np.nan).reshape(shape)
     depth = head.depth.sample_rays(starts, outward, radii, 0).reshape(shape)
-    edges, found = _inner_face(profiles, depth, has_scalp)
+    edges, found = _inner_face(_profiles(head, starts, outward, radii), depth, has_scalp)
     radius, seen = _smooth_surface(radii[0] + edges * pose.scale, found)
     radius, seen = _doubled(radius), _doubled(seen * 1.0) > 0.5
     starts, outward = _rays(pose, ANGLES[:, None], SIDES_MM)
     starts += outward * radius[..., None]
-    # The image has 2 mm voxels, so every second layer is the mean of its neighbours.
-    even = head.image.sample_rays(starts, outward, -DEPTHS_MM[::2], 1, np.nan)
-    layers = np.empty((len(even), len(DEPTHS_MM)), np.float32)
-    layers[:, ::2], layers[:, 1::2] = even, (even[:, :-1] + even[:, 1:]) / 2
-    layers = layers.reshape(*radius.shape, -1)
+    layers = _profiles(head, starts, outward, -DEPTHS_MM)
     layers /= _white_matter(layers).astype(np.float32)[:, None, None]
     return Vault(pose, radius, seen, layers)
+
+
+def _profiles(head: Head, starts: np.ndarray, outward: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """(rows, columns, steps): the image along rays, at an odd number of steps of about 1 mm."""
+    # The image has 2 mm voxels, so every second value is the mean of its neighbours.
+    even = head.image.sample_rays(starts, outward, steps[::2], 1, np.nan)
+    values = np.empty((len(even), len(steps)), np.float32)
+    values[:, ::2], values[:, 1::2] = even, (even[:, :-1] + even[:, 1:]) / 2
+    return values.reshape(*starts.shape[:2], -1)
 
 
 def _doubled(values: np.ndarray) -> np.ndarray:
