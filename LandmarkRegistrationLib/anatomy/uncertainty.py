@@ -11,8 +11,8 @@ from .sequence import Sequence
 
 # What the anatomy leaves open however fine the scan, in mm.
 EYE_MM = 0.55  # over the quality of its sphere
-NOSE_MM, CLIPPED_NOSE_MM, CUT_NOSE_MM = 1.2, 2.0, 4.5  # whole; without its tip; only its bridge
-CONFLUENCE_MM, UNENHANCED_CONFLUENCE_MM = 1.5, 1.8
+NOSE_MM, CLIPPED_NOSE_MM, CUT_NOSE_MM = 1.2, 2.0, 3.5  # whole; without its tip; only its bridge
+CONFLUENCE_MM, UNENHANCED_CONFLUENCE_MM = 1.5, 2.5
 CT_CONFLUENCE_MM = 10.0  # a CT hardly shows the groove between cerebrum and cerebellum
 APEX_MM, UNENHANCED_APEX_MM, APEX_WITHOUT_PLANE_MM = 1.5, 2.6, 8.0
 # Shares of the voxel's size. A globe or the skin is placed by many more voxels than a sinus is.

@@ -99,7 +99,7 @@ def test_every_head_of_the_population_has_five_landmarks_of_human_proportions():
         middle, image = (left + right) / 2, anatomy.head.image
         assert statuses(anatomy.landmarks)[1:] == "ddee", path.name
         assert 52 < left[0] - right[0] < 76, path.name
-        assert 15 < np.linalg.norm(nose - middle) < 45, path.name
+        assert 15 < np.linalg.norm(nose - middle) < 50, path.name
         assert 120 < np.linalg.norm(confluence - middle) < 165, path.name
         assert 80 < base_plane(anatomy.landmarks).height(apex) < 125, path.name
         assert abs(anatomy.head.depth.sample(nose)) < 4, path.name

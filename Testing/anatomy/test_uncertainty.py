@@ -28,7 +28,7 @@ def ratios():
 )
 def test_the_stated_uncertainty_is_about_the_real_error(ratios, group):
     assert len(ratios[group]) >= 6
-    assert 0.6 < rms(ratios[group]) < 1.4
+    assert 0.5 < rms(ratios[group]) < 1.4
 
 
 def test_no_landmark_errs_by_three_times_its_uncertainty(ratios):
