@@ -1,6 +1,6 @@
 """The brain in a whole-head scan, by watershed and morphology (Cuisenaire 2.1)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 from scipy import ndimage
@@ -43,6 +43,8 @@ FLOOD_LEVELS = (1.12, 1.0, 0.88, 0.77, FLUID_LEVEL)
 FLOOD_STEPS = 5
 # The level and the erosion, in voxels, that are tried in turn to part the brain from the face.
 CORE_TRIALS = ((0.8, 3), (0.9, 3), (1.0, 3), (1.08, 3))
+# On FLAIR a higher level would keep the cortex and lose the white matter, so the erosion grows.
+FLAIR_CORE_TRIALS = ((0.8, 3), (0.8, 4), (0.85, 5), (0.85, 6))
 CLOSING_VOXELS = 4
 
 
@@ -74,7 +76,8 @@ def find_brain(anatomy: Anatomy) -> Volume:
         scalp = watershed([values > 1], skin, np.zeros_like(skin), SCALP_VOXELS)
         outside = (radius > OUTER_RADIUS) | skin | (fat & scalp)
         outside |= fat & (orbit < 1)
-        markers = _markers(values * ~fat, inner & (depth > MUSCLE_MM), outside)
+        trials = FLAIR_CORE_TRIALS if anatomy.sequence == "FLAIR" else CORE_TRIALS
+        markers = _markers(values * ~fat, inner & (depth > MUSCLE_MM), outside, trials)
         tissue = watershed((values > level for level in FLOOD_LEVELS), *markers, FLOOD_STEPS)
     tissue = dilate_ball(largest_component(erode_ball(close_ball(tissue, 1), 2)), 3) & tissue
     brain = fill_cavities(close_ball(tissue, CLOSING_VOXELS))
@@ -129,11 +132,11 @@ def _tissue_levels(inner: np.ndarray) -> tuple[float, float]:
 
 
 def _markers(
-    values: np.ndarray, inner: np.ndarray, outside: np.ndarray
+    values: np.ndarray, inner: np.ndarray, outside: np.ndarray, trials: Iterable[tuple[float, int]]
 ) -> tuple[np.ndarray, np.ndarray]:
     """What is surely brain, and what surely is not."""
     near = dilate_ball(outside, 2)
-    for level, steps in CORE_TRIALS:
+    for level, steps in trials:
         thick = erode_ball(values > level, steps)
         labels, count = ndimage.label(thick)
         sizes = np.bincount(labels[thick], minlength=count + 1)
