@@ -16,23 +16,20 @@ from ..core.volume import Volume
 from ..io.masks import read_mask_on
 from ..io.scans import ScanSource, read_mask, read_scan
 from ..rigid import RegistrationResult, find_both, register_anatomies
+from .comparison import map_visits
 from .lesions import Lesion
 from .linking import link_lesions
-from .maps import map_change
 from .masks import Patch
-from .result import ChangeResult, Visit
+from .result import ChangeResult
 from .sizes import Point, Segment, as_point
 from .tracking import Tracker
 from .verdict import by_visit, judge
-from .views import TooLittleBrain, View, baseline_view, followup_view
 
 LesionSeed = Sequence[float] | np.ndarray | ScanSource
 Diameter = Sequence[Sequence[float]] | np.ndarray
 Drawn = ScanSource | Sequence[ScanSource | None]
 MASK_TYPES = (str, os.PathLike, sitk.Image, Volume, Scan)
 SHORTEST_DIAMETER_MM = 2.0
-TOO_LITTLE = "No change is reported, because the scans share too little brain."
-FAILED = "No change is reported, because the alignment failed."
 
 
 def measure_change(
@@ -100,27 +97,10 @@ def compare_visits(
     """``measure_change`` for follow-ups already aligned. ``lesions=None`` gives the maps alone."""
     _check_days(days, len(followups))
     progress = progress or Progress()
-    progress.report(0.0, "Finding the brain")
-    views: list[View | None] = [None]
-    visits = []
-    spans = pairwise(np.linspace(0.1, 0.8, len(followups) + 1))
-    for number, ((anatomy, alignment), span) in enumerate(zip(followups, spans, strict=True)):
-        view, change, note = None, None, FAILED
-        if alignment.verdict != "fail":
-            try:
-                views[0] = first = views[0] or baseline_view(baseline)
-                view = followup_view(anatomy, alignment.matrix, first)
-                change, note = map_change(first, view, progress.part(*span)), ""
-            except TooLittleBrain:
-                view, note = None, TOO_LITTLE
-        when = (
-            _days_between(alignment.baseline, alignment.followup) if days is None else days[number]
-        )
-        visits.append(Visit(alignment, change, when, note))
-        views.append(view)
+    visits, views = map_visits(baseline, followups, days, progress.part(0.0, 0.8))
     verdict, reasons = judge(visits)
     warnings = by_visit([visit.warnings for visit in visits])
-    found = tuple(visits), (), tuple(views), baseline.pose.matrix
+    found = visits, (), views, baseline.pose.matrix
     result = ChangeResult(*found, verdict=verdict, reasons=reasons, warnings=warnings)
     if lesions is not None and views[0] is not None:
         progress.report(0.8, "Measuring lesions")
@@ -241,9 +221,3 @@ def _check_days(days: Sequence[float] | None, followups: int) -> None:
         raise InputError(f"Give one number of days for each follow-up: {followups} in all.")
     if days is not None and min(days) < 0:
         raise InputError("Days count from the baseline and cannot be negative.")
-
-
-def _days_between(baseline: Scan, followup: Scan) -> float | None:
-    if baseline.acquired is None or followup.acquired is None:
-        return None
-    return (followup.acquired.date() - baseline.acquired.date()).days

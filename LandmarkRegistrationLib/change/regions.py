@@ -1,11 +1,12 @@
 """Connected regions of changed signal, each outlined at half its height."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..core.progress import Progress
 from ..imaging.morphology import close_ball, dilate_ball, enclosed, erode_ball
+from .foci import Focus, find_foci, outline_focus
 from .masks import Box, Patch, is_slender, parts, thickness_mm
 from .outline import (
     DURA_MM,
@@ -28,16 +29,28 @@ DEEP_SHARE_ENHANCING, DEEP_SHARE_PLAIN = 0.25, 0.7
 MIN_SHELL_VOXELS, SHELL_MM = 0.5, 3.0  # a shell's thickness, averaged over this distance
 FAINT = 1.22  # what is no brighter than this at both visits may be white matter under a bias field
 LESIONS_PER_PART = 4
+FOCUS_SCORE = 4.5
+SMALLEST_FOCUS_MM = 2.5  # diameter of a ball; blur makes no real change look smaller
+FOCUS_REACH_MM, PATCH_REACH_MM = 2, 25  # beyond a focus's own sphere, and where it has none
 
 
 @dataclass(frozen=True, eq=False)
 class Found:
-    """Changed voxels. ``lesion`` is the enhancing mass that they belong to, if there is one."""
+    """Changed voxels.
+
+    Attributes:
+        lesion: the mass, bright on T1, that they belong to, if there is one.
+        bright: whether what changed is brighter than brain at one visit.
+        whole: whether the other visit shows nothing of it.
+    """
 
     patch: Patch
     direction: Direction
     is_vessel: bool = False
     lesion: Patch | None = None
+    sure: bool = True
+    bright: bool = False
+    whole: bool = False
 
 
 class Search:
@@ -46,9 +59,12 @@ class Search:
     def __init__(self, baseline: View, followup: View) -> None:
         self.views = (baseline, followup)
         self.pair: Subtraction = subtract(baseline, followup)
+        self.sequence = baseline.anatomy.sequence
         self.voxel_mm = max(baseline.voxel_mm, followup.voxel_mm)
         self.screen = Screen(self.pair, self.views, self.voxel_mm)
         self.smallest = round(np.pi / 6 * max(SMALLEST_MM, SMALLEST_VOXELS * self.voxel_mm) ** 3)
+        voxel_mm3 = max(abs(np.linalg.det(view.voxel_edges)) for view in self.views)
+        self.smallest_focus = round(max(np.pi / 6 * SMALLEST_FOCUS_MM**3, 2 * voxel_mm3))
         self.allowed = dilate_ball(baseline.brain | followup.brain, DURA_MM) & self.pair.seen
         self.strong = self.pair.inside & (np.abs(self.pair.score) > MIN_SCORE)
         self.strong &= np.abs(self.pair.difference) > MIN_DIFFERENCE
@@ -59,7 +75,7 @@ class Search:
     def run(self, progress: Progress) -> list[Found]:
         changed = {way: self.strong & (sign * self.pair.score > 0) for way, sign in SIGNS.items()}
         # Enhancing lesions go first: the brain that they push aside changes too, right beside them.
-        for way in SIGNS:
+        for way in SIGNS if self.sequence == "T1" else ():
             bright = self._bright_first(way)[0] > ENHANCING
             for part in parts(changed[way] & bright & ~self.outlined, self.smallest // 2):
                 progress.check()
@@ -73,26 +89,22 @@ class Search:
             for seed in parts(erode_ball(changed[way] & self.free, 1), self.smallest // 8):
                 progress.check()
                 self._plain(seed, way)
+        self._foci(progress)
         return self.found
 
     def _bright_first(self, direction: Direction) -> tuple[np.ndarray, ...]:
         return (self.pair.second, self.pair.first)[:: SIGNS[direction]]
 
-    def _claim(
-        self,
-        mask: np.ndarray,
-        box: Box,
-        direction: Direction,
-        lesion: Patch | None = None,
-        is_vessel: bool = False,
-    ) -> None:
+    def _claim(self, mask: np.ndarray, box: Box, like: Found) -> None:
+        """List each part of ``mask`` that is large enough, as ``like`` in all but its voxels."""
         own, whole = mask & self.free[box], tuple(slice(0, size) for size in mask.shape)
         self.free[box] &= ~dilate_ball(own, 2)
         for part in parts(dilate_ball(own, 1), self.smallest):  # a thin shell has gaps of a voxel
             patch = Patch.of(own & part.within(whole), box)
             if patch and patch.size >= self.smallest:
-                vessel = is_vessel or self.screen.in_sinus(lesion or patch)
-                self.found.append(Found(patch, direction, vessel, lesion))
+                vessel = like.is_vessel or self.screen.in_sinus(like.lesion or patch)
+                sure = vessel or self.screen.stands_out(patch, like.direction, like.lesion)
+                self.found.append(replace(like, patch=patch, is_vessel=vessel, sure=sure))
 
     def _enhancing(self, seed: Patch, direction: Direction, changed: np.ndarray) -> bool:
         """Claim what a lesion's outline gained and lost: the difference would add pushed brain."""
@@ -106,7 +118,8 @@ class Search:
             return False
         box = own.patch.around(3, bright.shape)
         if is_slender(own.patch) or self.screen.is_widening(own.patch, bright, changed):
-            self._claim(own.patch.within(box) & changed[box], box, direction, is_vessel=True)
+            vessel = Found(own.patch, direction, is_vessel=True)
+            self._claim(own.patch.within(box) & changed[box], box, vessel)
             self.outlined[box] |= dilate_ball(own.patch.within(box), 2)
             return True
         twin = counterpart(other, self.allowed, own, self.voxel_mm)
@@ -137,7 +150,8 @@ class Search:
         # Within the outline only what was as bright before is unchanged; a dark core is not.
         was_bright = self._bright_first(direction)[1][box] > lesion.least
         gained &= near | (enclosed(near) & ~dilate_ball(erode_ball(was_bright, 1), 2))
-        self._claim(gained, box, direction, lesion.patch)
+        found = Found(lesion.patch, direction, lesion=lesion.patch, bright=True, whole=not twin)
+        self._claim(gained, box, found)
 
     def _plain(self, seed: Patch, direction: Direction) -> None:
         """Claim where the difference exceeds half of that in the seed nearby."""
@@ -160,6 +174,56 @@ class Search:
             or not self.screen.is_new(patch, direction)
         ):
             return
-        slender = is_slender(patch)
-        if not slender or np.median(self._bright_first(direction)[0][box][mask]) > ENHANCING:
-            self._claim(mask, box, direction, is_vessel=slender)
+        bright, slender = self.screen.is_bright(patch, direction), is_slender(patch)
+        if slender and not bright:
+            return
+        # Oedema reaches along the white matter in fingers, and no vessel is bright but on a T1.
+        vessel, whole = slender and self.sequence == "T1", self.screen.is_whole(patch, direction)
+        self._claim(mask, box, Found(patch, direction, vessel, bright=bright, whole=whole))
+
+    def _foci(self, progress: Progress) -> None:
+        """Claim the small lesions, also among what was set aside as vessels or as too small."""
+        taken = np.zeros(self.free.shape, bool)
+        for each in self.found:
+            if not each.is_vessel:
+                _mark(taken, each.lesion or each.patch)
+        foci: list[Focus] = []
+        for way, sign in SIGNS.items():
+            progress.check()
+            peaks = self.pair.score > FOCUS_SCORE if sign > 0 else self.pair.score < -FOCUS_SCORE
+            foci += find_foci(self.pair, self.views, way, peaks & self.pair.inside & ~taken)
+        for focus in sorted(foci, key=lambda each: -each.height):
+            if not taken[focus.index] and (found := self._focus(focus, taken)):
+                self.found.append(found)
+                _mark(taken, found.patch)
+                self.free[found.patch.box] &= ~found.patch.mask
+
+    def _focus(self, focus: Focus, taken: np.ndarray) -> Found | None:
+        if (grade := focus.grade(self.sequence)) is None:
+            return None
+        reach = focus.radius_mm + FOCUS_REACH_MM if focus.leak < 0.5 else PATCH_REACH_MM
+        patch = outline_focus(self.pair, focus, reach)
+        patch = patch and Patch.of(
+            patch.mask & (~taken[patch.box] & self.allowed[patch.box]), patch.box
+        )
+        if patch is None or patch.size < self.smallest_focus:
+            return None
+        sure = grade == "sure"
+        if self.sequence == "T1":
+            # A lesion against a sinus is traced as part of it, so the other visit is asked.
+            other = self.views[focus.direction == "decrease"]
+            is_round = self.screen.is_round(patch)
+            if self.screen.in_sinus(patch, [other] * other.anatomy.enhanced) or not (
+                is_round or sure
+            ):
+                return None
+            sure = sure and is_round
+        whole = self.screen.is_whole(patch, focus.direction)
+        lesion = patch if self.sequence == "T1" else None
+        return Found(patch, focus.direction, False, lesion, sure, True, whole)
+
+
+def _mark(taken: np.ndarray, patch: Patch) -> None:
+    """Add the patch and its blurred fringe."""
+    box = patch.around(2, taken.shape)
+    taken[box] |= dilate_ball(patch.within(box), 2)

@@ -15,23 +15,27 @@ from .views import View
 
 @dataclass(frozen=True, eq=False)
 class Visit:
-    """One follow-up. ``change`` is None, and ``note`` says why, if it could not be compared."""
+    """One follow-up. ``change`` is None, and ``note`` says why, if it could not be compared.
+
+    ``cautions`` say what else a reader must check: contrast, missing slices, the visits' order.
+    """
 
     alignment: RegistrationResult
     change: ChangeMap | None
     days: float | None = None
     note: str = ""
+    cautions: tuple[str, ...] = ()
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return (*filter(None, [self.note]), *self.alignment.warnings)
+        return (*filter(None, [self.note]), *self.cautions, *self.alignment.warnings)
 
 
 @dataclass(frozen=True, eq=False)
 class ChangeResult(Result):
     """The follow-ups in the order given, each compared with the baseline, and the lesions.
 
-    The verdict is the worst of the alignments'.
+    The verdict is the worst of the alignments', and at best ``review`` with a note or a caution.
     """
 
     visits: tuple[Visit, ...]

@@ -1,12 +1,23 @@
 """Tests that tell a lesion from a vessel, from the skull, and from an edge that only moved."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
 
 from ..imaging.morphology import dilate_ball, erode_ball
-from .masks import Patch, is_slender, is_thin, most_overlapping
+from .foci import HYPERINTENSE, clutter
+from .masks import (
+    Box,
+    Patch,
+    is_slender,
+    is_thin,
+    longest_mm,
+    most_overlapping,
+    thickness_mm,
+    with_core,
+)
 from .outline import ENHANCING
 from .subtraction import SIGNS, Direction, Subtraction
 from .views import View
@@ -17,6 +28,12 @@ SHIFT_MM = 2  # what is found this near in the other scan has only moved
 NEW_SHARE = 0.04
 SINUS_SHARE = 0.5
 TRUNK_MM, TRUNK_SHARE = 25, 1.3
+AROUND_MM = (2, 6)  # the shell in which a region's surroundings are read
+TISSUE_PERCENTILE = 65  # above the middle, as fluid and bone lie there too
+TRACE = 0.3  # of a lesion's rise above the tissue around: less, and nothing of it is there
+ROUND_LENGTH = 1.6  # diameters of a ball of the same volume
+SURE_CONTRAST = 3.0  # standard deviations of the change around it
+UNMISTAKABLE_MM = 16.0  # no artefact is this thick, and such a mass disturbs all around it
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +80,50 @@ class Screen:
         )
         return bool(np.mean(beyond[patch.within(box)] > MIN_DIFFERENCE) > NEW_SHARE)
 
-    def in_sinus(self, patch: Patch) -> bool:
+    def is_bright(self, patch: Patch, direction: Direction) -> bool:
+        """Whether it outshines both the brain and its own surroundings at one visit."""
+        level, _, tissue = self._levels(patch, direction)
+        return level > max(tissue + HYPERINTENSE, 1.0)
+
+    def is_whole(self, patch: Patch, direction: Direction) -> bool:
+        """Whether the other visit shows nothing bright in its place."""
+        level, other, tissue = self._levels(patch, direction)
+        return other < tissue + TRACE * (level - tissue)
+
+    def stands_out(self, patch: Patch, direction: Direction, lesion: Patch | None) -> bool:
+        """Whether it changed far more than its surroundings, unlike shading or a ghost."""
+        whole = lesion or patch
+        if thickness_mm(with_core(whole.mask)) > UNMISTAKABLE_MM:
+            return True
+        box, around = self._surroundings(whole)
+        change = SIGNS[direction] * (self.pair.blurred[1][box] - self.pair.blurred[0][box])
+        height = np.percentile(change[patch.within(box)], 90)
+        around &= self.pair.seen[box]
+        return bool(around.any() and height > SURE_CONTRAST * clutter(change[around]))
+
+    def is_round(self, patch: Patch) -> bool:
+        """As a small metastasis is, and a length of vessel is not. Slices draw either out."""
+        ball_mm = np.cbrt(6 * patch.size / np.pi)
+        return bool(longest_mm(patch) < ROUND_LENGTH * ball_mm + self.voxel_mm / 2)
+
+    def in_sinus(self, patch: Patch, views: Sequence[View] = ()) -> bool:
+        """By the sinuses of the given ``views``, or of both."""
         box = patch.around(2, self.pair.score.shape)
-        sinuses = dilate_ball(self.views[0].sinuses[box] | self.views[1].sinuses[box], 2)
+        sinuses = dilate_ball(np.any([view.sinuses[box] for view in views or self.views], 0), 2)
         return bool(sinuses[patch.within(box)].mean() > SINUS_SHARE) and is_thin(patch)
+
+    def _surroundings(self, patch: Patch) -> tuple[Box, np.ndarray]:
+        near, far = (mm + int(self.voxel_mm / 2) for mm in AROUND_MM)
+        box = patch.around(far, self.pair.score.shape)
+        own = patch.within(box)
+        return box, dilate_ball(own, far) & ~dilate_ball(own, near)
+
+    def _levels(self, patch: Patch, direction: Direction) -> tuple[float, float, float]:
+        """Its level where it is brighter, its highest at the other visit, and the tissue's."""
+        box, around = self._surroundings(patch)
+        bright, dark = (each[box] for each in self.pair.blurred[:: -SIGNS[direction]])
+        own = patch.within(box)
+        inner = erode_ball(with_core(own), 1)
+        other = np.percentile(dark[inner if inner.any() else own], 90)
+        tissue = np.percentile(dark[around], TISSUE_PERCENTILE)
+        return float(np.median(bright[own])), float(other), float(tissue)

@@ -9,8 +9,8 @@ from scipy.optimize import nnls
 from ..core.volume import Volume
 from ..imaging.filtering import local_mean, smoothed, squared_gradient
 from ..imaging.morphology import dilate_ball, erode_ball
-from ..imaging.resampling import resample
-from ..imaging.robust import robust_sigma
+from ..imaging.resampling import upsampled
+from ..imaging.robust import robust_fit, robust_sigma
 from .intensity import bias_field, enhancement_allowance, matched
 from .views import MIN_BRAIN_ML, TooLittleBrain, View, as_coarse_as
 
@@ -23,6 +23,8 @@ EDGE_BINS = (0, 25, 50, 70, 85, 95, 100)  # percentiles of steepness
 ONE_MASK_MM = 6  # what only one brain mask holds may be a tumour, but farther out it is neck
 LOCAL_MM, LOCAL_STEP = 10.0, 2
 OUTLIER_SIGMAS = 4.0
+SHARPNESS_STEP = 37  # voxels between samples
+BLUR_RANGE_MM2 = (0.1, 4.0)  # variance: less is not worth a pass, and more is no matter of blur
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +33,10 @@ class Subtraction:
 
     Attributes:
         first, second: the two visits at the same resolution and bias, each with its own contrast.
+        blurred: the two after a slight blur, equally sharp and with the baseline's contrast.
         difference: follow-up less baseline, as a share of the brain's level.
         score: that difference after a slight blur, in standard deviations of the local noise.
+        shared: the brain of both visits.
         inside: the brain of either visit, as far as both scans show it.
         seen: what both scans show, without their outermost slices.
         noise: the standard deviation of the blurred difference in flat tissue.
@@ -40,8 +44,10 @@ class Subtraction:
 
     first: np.ndarray
     second: np.ndarray
+    blurred: tuple[np.ndarray, np.ndarray]
     difference: np.ndarray
     score: np.ndarray
+    shared: np.ndarray
     inside: np.ndarray
     seen: np.ndarray
     noise: float
@@ -58,8 +64,10 @@ def subtract(baseline: View, followup: View) -> Subtraction:
     first, second = as_coarse_as(baseline, followup), as_coarse_as(followup, baseline)
     first = first / bias_field(first, shared)  # anew, since one mask alone may have leaked
     fixed, moving = (smoothed(grid.with_array(each), BLUR_MM).array for each in (first, second))
-    bias, match = matched(moving, fixed, erode_ball(shared, 2))
+    inner = erode_ball(shared, 2)
+    bias, match = matched(moving, fixed, inner)
     moving, second = match(moving / bias), second / bias
+    fixed, moving = _equally_sharp(grid.with_array(fixed), grid.with_array(moving), inner)
     change = moving - fixed
     # An edge that both scans have may slip; one that only one has is the change itself.
     steepness = np.minimum(*(squared_gradient(grid.with_array(each)) for each in (fixed, moving)))
@@ -71,9 +79,34 @@ def subtract(baseline: View, followup: View) -> Subtraction:
     score /= _local_excess(grid.with_array(score), shared)
     inside = (baseline.brain | followup.brain) & seen & dilate_ball(shared, ONE_MASK_MM)
     shown = dilate_ball(baseline.brain | followup.brain, 4) & seen
+    difference = (match(second) - first) * shown
+    score *= shown
     return Subtraction(
-        first, second, (match(second) - first) * shown, score * shown, inside, seen, noise
+        first, second, (fixed, moving), difference, score, shared, inside, seen, noise
     )
+
+
+def _equally_sharp(fixed: Volume, moving: Volume, brain: np.ndarray) -> list[np.ndarray]:
+    """Along each axis the sharper scan is blurred to match, or every sulcus would seem to change.
+
+    A blur of variance v adds v / 2 times the second derivative, so one regression finds all three.
+    """
+    first, second = fixed.array.reshape(-1), moving.array.reshape(-1)
+    at = np.flatnonzero(brain[1:-1])[::SHARPNESS_STEP] + fixed.jumps[0]
+    before, here, after = (
+        (first[places] + second[places]) / 2
+        for places in (at[:, None] + step * fixed.jumps for step in (-1, 0, 1))
+    )
+    change = (second[at] - first[at]).astype(float)
+    limit = 2 * OUTLIER_SIGMAS * max(robust_sigma(change), LEAST_NOISE)
+    excess = 2 * robust_fit([(before - 2 * here + after, limit)] * 2, change)
+    least, most = BLUR_RANGE_MM2
+    return [
+        smoothed(each, np.sqrt(lacking.clip(0, most))).array
+        if lacking.max() > least
+        else each.array
+        for each, lacking in ((fixed, excess), (moving, -excess))
+    ]
 
 
 def _noise_model(
@@ -98,4 +131,4 @@ def _local_excess(score: Volume, brain: np.ndarray) -> np.ndarray:
     coarse = Volume(usable, score.affine @ np.diag([*[LOCAL_STEP] * 3, 1.0]))
     mean = local_mean(coarse, LOCAL_MM, prior_weight=0.01)(np.minimum(sizes, OUTLIER_SIGMAS))
     excess = mean.array / np.sqrt(2 / np.pi)  # the mean size of unit Gaussian noise
-    return resample(mean.with_array(np.maximum(excess, 1)), score, outside=1.0).array
+    return upsampled(mean.with_array(np.maximum(excess, 1)), score)

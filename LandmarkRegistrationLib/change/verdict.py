@@ -1,4 +1,4 @@
-"""The verdict on a comparison, which is that on its worst alignment."""
+"""The verdict on a comparison, which is that on its worst visit."""
 
 from collections.abc import Sequence
 
@@ -8,10 +8,18 @@ from .result import Visit
 
 
 def judge(visits: Sequence[Visit]) -> Judgement:
-    alignments = [visit.alignment for visit in visits]
-    verdict = worst(each.verdict for each in alignments)
-    reasons = [each.reasons if each.verdict == verdict else () for each in alignments]
-    return verdict, by_visit(reasons)
+    judged = [_judge_visit(visit) for visit in visits]
+    verdict = worst(own for own, _ in judged)
+    return verdict, by_visit([reasons if own == verdict else () for own, reasons in judged])
+
+
+def _judge_visit(visit: Visit) -> Judgement:
+    """A sound alignment does not pass if its scans could not be compared as like with like."""
+    verdict, reasons = visit.alignment.verdict, visit.alignment.reasons
+    doubts = (*filter(None, [visit.note]), *visit.cautions)
+    if verdict == "fail" or not doubts:
+        return verdict, reasons
+    return "review", (*doubts, *(reasons if verdict == "review" else ()))
 
 
 def by_visit(sentences: Sequence[Sequence[str]]) -> tuple[str, ...]:

@@ -5,6 +5,7 @@ import SimpleITK as sitk
 
 from ..core.volume import Volume, to_sitk_transform
 from .ct import AIR_HU, water_value
+from .separable import filtered
 
 _FLIP = np.eye(4)[[2, 1, 0, 3]]  # between array order and ITK's
 
@@ -48,6 +49,11 @@ def upsampling(coarse: Volume, fine: Volume) -> list[np.ndarray]:
     to_coarse = np.linalg.inv(coarse.affine) @ fine.affine
     places = (to_coarse[a, a] * np.arange(fine.shape[a]) + to_coarse[a, 3] for a in range(3))
     return list(map(linear_weights, places, coarse.shape))
+
+
+def upsampled(coarse: Volume, fine: Volume) -> np.ndarray:
+    """Trilinear values on a grid with parallel axes, one axis at a time."""
+    return filtered(coarse.array, upsampling(coarse, fine))
 
 
 def linear_weights(places: np.ndarray, size: int) -> np.ndarray:

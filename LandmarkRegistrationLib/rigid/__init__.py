@@ -7,6 +7,7 @@ from .comparison import (
     compare_transforms,
     write_comparison,
 )
+from .distortion import Alignment
 from .evidence import RigidEvidence
 from .landmark_fit import LandmarkFit, fit_landmarks, rigid_least_squares
 from .outputs import dicom_names, file_names, registered_volume, save_result, write_dicom

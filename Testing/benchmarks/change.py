@@ -24,7 +24,7 @@ from .pairs import HEADS, REAL_PAIRS, add_cache_option, scan_path
 
 STEPS = (("scan", "masses"), ("masses", "grown"), ("grown", "masses"), ("scan", "painted"))
 UNCHANGED = {
-    "rescan (two people)": REAL_PAIRS["rescan"],
+    "two people": REAL_PAIRS["strangers"],
     "supine, on left side": REAL_PAIRS["poses"],
     "1 mm T1, supine": ("heads/rorden_t1", "poses/supine"),
 }

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...core.errors import InputError
-from ...core.scan import Scan
+from ...core.scan import Gap, Scan
 from ...core.volume import Volume
 from ...io.scans import read_scan
 from .volumes import add_volume, volume_of
@@ -27,6 +27,8 @@ class Provenance:
     files: tuple[Path, ...] = ()
     patient_key: str | None = None
     acquired: datetime | None = None
+    gaps: tuple[Gap, ...] = ()
+    contrast_agent: bool | None = None
     original: Path | None = None
 
     def scan(self, volume: Volume, role: str) -> Scan:
@@ -39,6 +41,8 @@ class Provenance:
             files=self.files,
             patient_key=self.patient_key,
             acquired=self.acquired,
+            gaps=self.gaps,
+            contrast_agent=self.contrast_agent,
         )
 
     def _as_in_file(self, scan: Scan, role: str) -> Scan | None:
@@ -61,9 +65,8 @@ class Provenance:
 def add_scan(scene: Any, scan: Scan) -> Any:
     name = Path(scan.name).name.removesuffix(".gz").removesuffix(".nii")
     node = add_volume(scene, scan.volume, name or scan.name)
-    setattr(
-        node, _ATTRIBUTE, Provenance(scan.warnings, scan.files, scan.patient_key, scan.acquired)
-    )
+    recorded = scan.patient_key, scan.acquired, scan.gaps, scan.contrast_agent
+    setattr(node, _ATTRIBUTE, Provenance(scan.warnings, scan.files, *recorded))
     return node
 
 
