@@ -1,7 +1,9 @@
 """A volume in the baseline's space as a derived series, a file for each slice."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
@@ -18,8 +20,10 @@ from .objects import (
     code,
     copied,
     decimals,
+    encoded_items,
     frame_of_reference,
     item,
+    set_encoded_sequence,
     source_images,
     text_of,
     uid_of,
@@ -103,18 +107,14 @@ def write_series(
     positions = volume.to_world(np.outer(range(len(stored)), [1, 0, 0]))
     # Numbered like the baseline's, so that the mouse wheel moves the same way through both.
     order = np.argsort(positions @ baseline.normal)[:: -1 if baseline.descending else 1]
+    encode = cache(lambda source, indices: encoded_items(source_images(source, indices)))
     for number, index in enumerate(order, 1):
         image = item(
             SOPInstanceUID=uids[index],
             ImagePositionPatient=decimals(positions[index]),
-            SourceImageSequence=[
-                reference
-                for each in ingredients
-                for reference in source_images(each.source, crossed(volume, index, each))
-            ],
         )
-        if not image.SourceImageSequence:  # the slice lies beyond the scan
-            del image.SourceImageSequence
+        if sources := b"".join(_sources(volume, index, each, encode) for each in ingredients):
+            set_encoded_sequence(image, "SourceImageSequence", sources)
         image.update(series)
         image.add_new("InstanceNumber", "IS", number)
         image.add_new("PixelData", "OW", stored[index].tobytes())
@@ -142,6 +142,17 @@ def crossed(volume: Volume, index: int, ingredient: Ingredient) -> list[int]:
     reach = np.abs(np.diff(depths)).max() * 0.95  # a slice at the very same place is the only one
     own = apply_affine(ingredient.matrix, corners) @ ingredient.source.normal
     return np.flatnonzero((depths > own.min() - reach) & (depths < own.max() + reach)).tolist()
+
+
+def _sources(
+    volume: Volume,
+    index: int,
+    ingredient: Ingredient,
+    encode: Callable[[DicomSource, tuple[int, ...]], bytes],
+) -> bytes:
+    source = ingredient.source
+    instances = groupby(crossed(volume, index, ingredient), lambda each: source.images[each][0])
+    return b"".join(encode(source, tuple(frames)) for _, frames in instances)
 
 
 def _modality(header: Dataset, subtraction: bool) -> Dataset:

@@ -12,7 +12,12 @@ from typing import Any
 
 import numpy as np
 import pydicom
+from pydicom.charset import convert_encodings, default_encoding
+from pydicom.dataelem import RawDataElement
 from pydicom.dataset import Dataset, FileMetaDataset
+from pydicom.filebase import DicomBytesIO
+from pydicom.filewriter import write_sequence_item
+from pydicom.tag import Tag
 from pydicom.uid import UID, ExplicitVRLittleEndian
 
 from ....core.scan import DicomSource
@@ -143,6 +148,21 @@ def source_images(source: DicomSource, indices: Iterable[int]) -> list[Dataset]:
     return references
 
 
+def encoded_items(items: Iterable[Dataset]) -> bytes:
+    """Items without text, ready for ``set_encoded_sequence``."""
+    stream = DicomBytesIO()
+    stream.is_little_endian, stream.is_implicit_VR = True, False
+    for each in items:
+        write_sequence_item(stream, each, [default_encoding])
+    return stream.getvalue()
+
+
+def set_encoded_sequence(dataset: Dataset, keyword: str, items: bytes) -> None:
+    """Every slice of a series may list hundreds of sources, too many to encode each time."""
+    tag = Tag(keyword)
+    dataset[tag] = RawDataElement(tag, "SQ", len(items), items, 0, False, True)
+
+
 def list_references(dataset: Dataset, sources: Iterable[DicomSource]) -> None:
     """Fill the Common Instance Reference module, which keeps other studies apart from its own."""
     studies: dict[str, list[Dataset]] = {}
@@ -191,5 +211,9 @@ def _encoded(content: Dataset) -> bytes:
     dataset.file_meta.update(meta)
     if IS_PYDICOM_2:  # later ones follow the transfer syntax
         dataset.is_little_endian, dataset.is_implicit_VR = True, False
+    if any(isinstance(element, RawDataElement) for element in dataset.values()):
+        letters = dataset.get("SpecificCharacterSet")
+        encoding = convert_encodings(letters) if letters else default_encoding
+        dataset.set_original_encoding(False, True, encoding)  # or pydicom would parse it again
     pydicom.dcmwrite(stream := BytesIO(), dataset)
     return stream.getvalue()
