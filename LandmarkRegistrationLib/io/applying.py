@@ -21,6 +21,7 @@ from .frames import Frame
 from .grids import nearest_orthogonal
 from .images.writing import write_image
 from .landmarks.files import SUFFIXES, read_landmarks, write_landmarks
+from .masks import read_outlines
 from .saved_alignment import SavedAlignment, read_alignment
 from .scans import ScanSource, read_image
 from .staging import PathLike
@@ -103,7 +104,10 @@ def carry(
         carried = _carry_landmarks(alignment, source, inverse)
     else:
         like = None if reference is None else read_image(reference, role="reference")
-        carried = _carry_image(alignment, read_image(source, series=series), inverse, labels, like)
+        outlines = read_outlines(source, alignment.grids.get("fixed" if inverse else "moving"))
+        image = outlines or read_image(source, series=series)
+        labels = True if outlines and labels is None else labels
+        carried = _carry_image(alignment, image, inverse, labels, like)
     inputs = (*carried.inputs, *paths, *alignment.files)
     return replace(carried, warnings=alignment.warnings + carried.warnings, inputs=inputs)
 

@@ -1,12 +1,18 @@
 """A mask for a given scan: where it lies on that scan, and what speaks against it."""
 
+import os
+from pathlib import Path
+
 import numpy as np
 
 from ..core.scan import Scan
 from ..core.volume import Volume
 from .images.nifti import header_of
 from .images.nifti_header import FORMS_AGREE_MM, rival_placement
+from .quiet import quietly
+from .refusals import reading
 from .scans import ScanSource, load_mask
+from .signatures import SIGNATURE_BYTES, is_dicom
 
 
 def read_mask_on(
@@ -22,6 +28,28 @@ def read_mask_on(
     elif _differ(loaded.frame_of_reference, scan.frame_of_reference):
         doubts.append("was drawn in another frame of reference than its scan's; check its place")
     return mask, tuple(f"The {role} {doubt}." for doubt in (*loaded.warnings, *doubts))
+
+
+def read_outlines(source: ScanSource, grid: Volume | None) -> Scan | None:
+    """The file of a DICOM SEG by its segments' numbers, or of an RTSTRUCT; None for any other.
+
+    Contours are filled on ``grid`` if they fit it.
+    """
+    if not (isinstance(source, str | os.PathLike) and (path := Path(source)).is_file()):
+        return None
+    with reading(path, shareable=True):
+        with path.open("rb") as file:
+            if not is_dicom(file.read(SIGNATURE_BYTES)):
+                return None
+        from .dicom.headers import read_contents
+        from .dicom.studies import read_dicom_mask
+
+        with quietly():
+            if not read_contents(path).is_mask:
+                return None
+        loaded = read_dicom_mask(path, grid)
+    volume = loaded.volume.with_array(loaded.volume.array.astype(np.uint16))
+    return Scan(volume, str(path), tuple(f"The mask {each}." for each in loaded.warnings))
 
 
 def _placed(mask: Volume, scan: Scan) -> tuple[Volume, list[str]]:

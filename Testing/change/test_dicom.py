@@ -8,14 +8,16 @@ import numpy as np
 import pydicom
 import pytest
 
-from LandmarkRegistrationLib import measure_change, save_change
+from LandmarkRegistrationLib import apply, measure_change, save_change
 from LandmarkRegistrationLib.change import Size, size_fields
 from LandmarkRegistrationLib.change.dicom import dicom_permission, write_change_dicom
+from LandmarkRegistrationLib.imaging.resampling import resample
 from LandmarkRegistrationLib.io.dicom.export import start_object
 from LandmarkRegistrationLib.io.dicom.writing.lesions import write_segmentation
 from LandmarkRegistrationLib.io.dicom.writing.records import LesionRecord
+from LandmarkRegistrationLib.io.masks import read_outlines
 from LandmarkRegistrationLib.io.results import files_in
-from LandmarkRegistrationLib.io.scans import read_image, read_scan
+from LandmarkRegistrationLib.io.scans import read_image, read_mask, read_scan
 from Testing.io import dicom_programs as programs
 from Testing.io.dicom_samples import enhanced, save, visit
 from Testing.io.test_dicom_export import blob
@@ -93,6 +95,16 @@ def test_the_outlines_survive_a_round_trip(exported, number):
     assert np.array_equal(
         labels_in(out / f"dicom/visit_{number}_lesions.dcm", expected), expected.array
     )
+
+
+def test_our_seg_serves_as_a_mask_and_is_carried_like_the_label_map(exported):
+    out = exported[0] / "out"
+    seg, nifti = out / "dicom/visit_0_lesions.dcm", out / "visit_0/lesions.nii.gz"
+    expected = read_mask(nifti)
+    assert np.array_equal(resample(read_mask(seg), expected, order=0).array, expected.array)
+    first, second = (read_image(apply(out, each, inverse=True)).volume for each in (seg, nifti))
+    assert first.array.any()
+    assert np.array_equal(first.array > 0, second.array > 0)
 
 
 def test_every_reference_leads_to_an_object_in_the_same_place(exported):
@@ -180,6 +192,8 @@ def test_outlines_keep_their_place_on_any_baseline(tmp_path, kind):
     write_segmentation(labels, lesions, start, scan.dicom, tmp_path / "seg.dcm")
     assert np.array_equal(labels_in(tmp_path / "seg.dcm", labels), labels.array)
     assert programs.errors_in(tmp_path / "seg.dcm") == []
+    segments = resample(read_outlines(tmp_path / "seg.dcm", None).volume, labels, order=0)
+    assert np.array_equal(np.take([0, 1, 4], segments.array), labels.array)
 
 
 def test_without_highdicom_only_outlines_and_report_are_lacking(

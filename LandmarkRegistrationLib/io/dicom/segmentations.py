@@ -1,4 +1,4 @@
-"""A DICOM Segmentation (SEG) as a mask: the union of its segments."""
+"""A DICOM Segmentation (SEG) as a label map of its segments' numbers."""
 
 import numpy as np
 
@@ -22,7 +22,8 @@ def read_segmentation(path: File, tags: Tags, grid: Volume | None) -> Loaded:
     first, stack = slices[0], Stack(slices)
     if not all(np.allclose(each.steps, first.steps, atol=1e-3) for each in slices):
         raise Unusable("is a DICOM SEG whose frames are not parallel; export one plane of it")
-    stated = abs(tags.frames()[0].number("SpacingBetweenSlices"))
+    groups = tags.frames()
+    stated = abs(groups[0].number("SpacingBetweenSlices"))
     step = slice_step(stack.depths, stack.normal, stated, grid, first.thickness_mm)
     axes = np.column_stack([stack.normal * step, *first.steps])
     offsets = np.array([each.origin for each in slices]) - first.origin
@@ -30,9 +31,16 @@ def read_segmentation(path: File, tags: Tags, grid: Volume | None) -> Loaded:
     corner, (rows, columns) = places.min(axis=0), first.file.shape[1:]
     shape = (np.ptp(places, axis=0) + np.array([1, rows, columns])).tolist()
     check_size(shape)
-    mask, frames = np.zeros(shape, bool), read_frames(first.file)
+    mask, frames = np.zeros(shape, np.uint16), read_frames(first.file)
     half = tags.number("MaximumFractionalValue") / 2  # 0 for binary frames and label maps
     for each, (k, row, column) in zip(slices, places - corner, strict=True):
-        mask[k, row : row + rows, column : column + columns] |= frames[each.frame] > half
+        # A frame that names no segment is a label map itself.
+        number = int(groups[each.frame].number("ReferencedSegmentNumber")) or frames[each.frame]
+        np.copyto(
+            mask[k, row : row + rows, column : column + columns],
+            number,
+            "unsafe",
+            where=frames[each.frame] > half,
+        )
     volume = Volume(mask, from_matvec(axes, first.origin + axes @ corner))
     return Loaded(volume, frame_of_reference=first.file.frame_of_reference)

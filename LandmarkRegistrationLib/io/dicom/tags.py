@@ -23,12 +23,14 @@ _KEYWORDS = """
     ImagePositionPatient ImageOrientationPatient PixelSpacing SliceThickness SpacingBetweenSlices
     NumberOfFrames Rows Columns PhotometricInterpretation RescaleSlope RescaleIntercept
     SharedFunctionalGroupsSequence PerFrameFunctionalGroupsSequence MaximumFractionalValue
+    ReferencedSegmentNumber
 """
 # The functional groups in which a multi-frame image keeps some of those.
 _MACROS = """
     PlanePositionSequence PlaneOrientationSequence PixelMeasuresSequence FrameContentSequence
     PixelValueTransformationSequence MRImageFrameTypeSequence MREchoSequence MRModifierSequence
     MRTimingAndRelatedParametersSequence MRDiffusionSequence ContrastBolusUsageSequence
+    SegmentIdentificationSequence
 """
 _TAGS = {keyword: tag_for_keyword(keyword) or 0 for keyword in (_KEYWORDS + _MACROS).split()}
 _WANTED: list[Any] = list(_TAGS.values())
