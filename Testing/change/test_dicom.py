@@ -25,6 +25,11 @@ from Testing.real_scans import real
 from Testing.release.uses import landmarkreg
 
 PATIENT = {"PatientName": "Müller^Zoë", "SpecificCharacterSet": "ISO_IR 100"}
+LOSSY = {
+    "LossyImageCompression": "01",
+    "LossyImageCompressionRatio": 5,
+    "LossyImageCompressionMethod": "ISO_10918_1",
+}
 
 
 @pytest.fixture(scope="module")
@@ -178,7 +183,7 @@ def test_a_lesion_without_an_outline_is_still_reported(exported, tmp_path, size,
 
 @pytest.mark.parametrize("kind", ["oblique", "sagittal", "enhanced", "slice missing"])
 def test_outlines_keep_their_place_on_any_baseline(tmp_path, kind):
-    datasets = visit(blob("sagittal" if kind == "sagittal" else "oblique"), 0)
+    datasets = visit(blob("sagittal" if kind == "sagittal" else "oblique"), 0, **LOSSY)
     others = {
         "enhanced": lambda: [enhanced(datasets)],
         "slice missing": lambda: datasets[:5] + datasets[6:],

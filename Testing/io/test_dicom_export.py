@@ -21,7 +21,7 @@ from Testing.real_scans import real
 from Testing.release.uses import landmarkreg
 
 from . import dicom_programs as programs
-from .dicom_samples import enhanced, save, visit
+from .dicom_samples import enhanced, item, save, visit
 
 MOTION = rigid_matrix(np.radians([9, -6, 14]), (3, -2, 4))
 # Columns: to the next slice, row and column.
@@ -123,6 +123,15 @@ def test_a_slice_refers_to_the_frames_that_it_was_made_from(tmp_path):
     assert source.ReferencedSOPInstanceUID == result.followup.dicom.header.SOPInstanceUID
     assert source.ReferencedFrameNumber == [4, 5]
     assert_sound(tmp_path)
+
+
+@pytest.mark.parametrize(("given", "agent"), [("YES", "Gadolinium"), ("NO", None)])
+def test_an_enhanced_image_hands_on_its_echo_time_and_contrast(tmp_path, given, agent):
+    image = enhanced(visit(blob(), 1, ContrastBolusAgentSequence=[item(CodeMeaning="Gadolinium")]))
+    usage = item(ContrastBolusAgentAdministered=given)
+    image.SharedFunctionalGroupsSequence[0].ContrastBolusUsageSequence = [usage]
+    ours = pydicom.dcmread(export(aligned(tmp_path, followup=[image]), tmp_path)[0])
+    assert (ours.EchoTime, ours.get("ContrastBolusAgent")) == (5, agent)
 
 
 def test_the_registration_takes_a_marked_voxel_from_the_followup_to_the_baseline(tmp_path):

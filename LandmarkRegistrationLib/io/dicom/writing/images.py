@@ -15,6 +15,7 @@ from ....core.transforms import apply_affine, unit_vectors
 from ....core.volume import Volume
 from ....imaging.ct import water_value
 from ...file_names import SLICE
+from ..tags import Tags
 from .objects import (
     body_part,
     code,
@@ -33,14 +34,17 @@ from .objects import (
 BRAIN_WINDOW_HU = (0.0, 80.0)
 SUBTRACTION_WINDOW_PERCENT = (-50.0, 50.0)  # no change is mid-grey, alike for every patient
 WINDOW_PERCENTILE = 99.5
-_ACQUISITION = (
-    *("AcquisitionDate", "AcquisitionTime", "ContrastBolusAgent", "BurnedInAnnotation"),
-    *("LossyImageCompression", "LossyImageCompressionRatio", "LossyImageCompressionMethod"),
-)
+LOSSY = ("LossyImageCompression", "LossyImageCompressionRatio", "LossyImageCompressionMethod")
+_ACQUISITION = ("AcquisitionDate", "AcquisitionTime", "ContrastBolusAgent", "BurnedInAnnotation")
 _MR_SEQUENCE = (
-    *("ScanningSequence", "SequenceVariant", "MRAcquisitionType", "RepetitionTime", "EchoTime"),
-    *("EchoTrainLength", "FlipAngle", "MagneticFieldStrength"),
+    *("ScanningSequence", "SequenceVariant", "MRAcquisitionType", "EchoTrainLength"),
+    "MagneticFieldStrength",
 )
+_MR_NUMBERS = {
+    "RepetitionTime": ("RepetitionTime",),
+    "EchoTime": ("EffectiveEchoTime", "EchoTime"),
+    "FlipAngle": ("FlipAngle",),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,13 +161,15 @@ def _sources(
 
 def _modality(header: Dataset, subtraction: bool) -> Dataset:
     """The classic single-frame classes, which every archive and planning system takes."""
-    dataset = copied(header, _ACQUISITION)
+    dataset = copied(header, _ACQUISITION + LOSSY)
     dataset.Modality = text_of(header, "Modality")
     dataset.ImageType = ["DERIVED", "SECONDARY", "MODULUS SUBTRACT" if subtraction else "MPR"]
-    if "ContrastBolusAgentSequence" in header and "ContrastBolusAgent" not in dataset:
-        dataset.ContrastBolusAgent = None
+    frame = Tags(header).frames()[0]
+    if frame.text("ContrastBolusAgentAdministered") == "YES":  # as an enhanced image says it
+        agents = header.get("ContrastBolusAgentSequence") or [Dataset()]
+        dataset.ContrastBolusAgent = text_of(agents[0], "CodeMeaning")
     if dataset.Modality == "MR":
-        dataset.update(_sequence(header))
+        dataset.update(_sequence(header, frame))
         dataset.SOPClassUID = MRImageStorage
     elif dataset.Modality == "CT":
         dataset.SOPClassUID, dataset.KVP, dataset.AcquisitionNumber = CTImageStorage, None, None
@@ -175,11 +181,16 @@ def _modality(header: Dataset, subtraction: bool) -> Dataset:
     return dataset
 
 
-def _sequence(header: Dataset) -> Dataset:
-    """The MR Image module. An enhanced image states the sequence in other terms: research mode."""
+def _sequence(header: Dataset, frame: Tags) -> Dataset:
+    """The MR Image module. For an enhanced image, which names its sequence in other terms, it
+    gives the timing and "research mode".
+    """
     empty = ("ScanOptions", "MRAcquisitionType", "RepetitionTime", "EchoTime", "EchoTrainLength")
     dataset = item(ScanningSequence="RM", SequenceVariant="NONE", **dict.fromkeys(empty))
     dataset.update(copied(header, _MR_SEQUENCE))
+    for keyword, names in _MR_NUMBERS.items():
+        if number := frame.number(*names):
+            setattr(dataset, keyword, decimals(number))
     if "IR" in dataset.ScanningSequence:
         dataset.InversionTime = None
         dataset.update(copied(header, ["InversionTime"]))

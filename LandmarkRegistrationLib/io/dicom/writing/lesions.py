@@ -16,7 +16,7 @@ from pydicom.uid import MRImageStorage
 from ....core.scan import DicomSource
 from ....core.version import __version__
 from ....core.volume import Volume
-from .images import Ingredient, crossed, plane
+from .images import LOSSY, Ingredient, crossed, plane
 from .objects import (
     MAKER,
     body_part,
@@ -101,7 +101,7 @@ def write_segmentation(
     organisation = uid_of("segment, then position")
     for each in (*dataset.DimensionOrganizationSequence, *dataset.DimensionIndexSequence):
         each.DimensionOrganizationUID = organisation
-    dataset.update(copied(series.header, ["LossyImageCompression"]))
+    dataset.update(copied(series.header, LOSSY))
     dataset.BodyPartExamined = body_part(series)
     _write(dataset, start, path)
     return dataset
