@@ -142,7 +142,8 @@ def _carry_image(
 ) -> Carried:
     volume, notes = image.volume, list(image.warnings)
     start, end = ("fixed", "moving") if inverse else ("moving", "fixed")
-    if _same_grid(volume, alignment.grid(end)) and not _same_grid(volume, alignment.grid(start)):
+    grids = alignment.grids
+    if grids and _same_grid(volume, grids.get(end)) and not _same_grid(volume, grids.get(start)):
         notes.append(
             "The image already lies on the grid of the scan that it was carried to; "
             "check the direction (--inverse)."

@@ -14,6 +14,8 @@ from .refusals import reading
 from .scans import ScanSource, load_mask
 from .signatures import SIGNATURE_BYTES, is_dicom
 
+_NRRD_START_BYTES = 1024  # the dimension is among a header's first fields
+
 
 def read_mask_on(
     source: ScanSource, scan: Scan, role: str = "mask"
@@ -33,10 +35,15 @@ def read_mask_on(
 def read_outlines(source: ScanSource, grid: Volume | None) -> Scan | None:
     """The file of a DICOM SEG by its segments' numbers, or of an RTSTRUCT; None for any other.
 
-    Contours are filled on ``grid`` if they fit it.
+    Contours are filled on ``grid`` if they fit it. A Slicer segmentation of several layers, which
+    no label map can hold, gives their union.
     """
     if not (isinstance(source, str | os.PathLike) and (path := Path(source)).is_file()):
         return None
+    if path.name.lower().endswith(".seg.nrrd") and _has_layers(path):
+        merged = load_mask(path).volume
+        warning = "The mask has overlapping segments, so all were merged into one label."
+        return Scan(merged.with_array(merged.array.view(np.uint8)), str(path), (warning,))
     with reading(path, shareable=True):
         with path.open("rb") as file:
             if not is_dicom(file.read(SIGNATURE_BYTES)):
@@ -50,6 +57,11 @@ def read_outlines(source: ScanSource, grid: Volume | None) -> Scan | None:
         loaded = read_dicom_mask(path, grid)
     volume = loaded.volume.with_array(loaded.volume.array.astype(np.uint16))
     return Scan(volume, str(path), tuple(f"The mask {each}." for each in loaded.warnings))
+
+
+def _has_layers(path: Path) -> bool:
+    with reading(path, shareable=True), path.open("rb") as file:
+        return b"\ndimension: 4" in file.read(_NRRD_START_BYTES)
 
 
 def _placed(mask: Volume, scan: Scan) -> tuple[Volume, list[str]]:

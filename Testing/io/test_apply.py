@@ -143,6 +143,16 @@ def test_the_command_writes_the_format_that_is_named(tmp_path, suffix):
     assert len(np.unique(read_image(files[-1]).volume.array)) > 50
 
 
+def test_a_segmentation_of_several_layers_arrives_as_their_union(tmp_path):
+    labels = balls(MOVING, moved(POINTS))
+    layers = [labels.with_array(labels.array == n).to_sitk() for n in LABELS]
+    sitk.WriteImage(sitk.Compose(layers), tmp_path / "in.seg.nrrd")
+    with pytest.warns(UserWarning, match="merged into one label"):
+        found = apply(stored(tmp_path / "out", moved), tmp_path / "in.seg.nrrd")
+    expected = apply(tmp_path / "out", labels.to_sitk())
+    assert np.array_equal(sitk.GetArrayFromImage(found), sitk.GetArrayFromImage(expected) > 0)
+
+
 def test_what_may_mislead_is_said(tmp_path):
     folder, labels = stored(tmp_path / "out", moved), balls(MOVING, moved(POINTS))
     with pytest.warns(UserWarning, match="already lies on the grid"):
