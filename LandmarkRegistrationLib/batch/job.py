@@ -1,8 +1,10 @@
 """The work on one pair, wherever it runs."""
 
 import shutil
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +15,6 @@ from ..io.file_names import RECEIPT, REPORT, RESULT
 from ..io.output_folder import check_writable, output_folder
 from ..io.refusals import Unusable
 from ..io.results import read_result_json
-from ..io.scans import read_pair
 from ..io.staging import WORK_PREFIX
 from ..io.tables import parse_numbers
 from .receipts import fingerprint, is_finished, write_receipt
@@ -45,6 +46,7 @@ class Outcome:
     has_report: bool = False
     skipped: bool = False
     figures: dict[str, float] = field(default_factory=dict)
+    series: tuple[str, str] = ("", "")  # of DICOM scans, as "5 (contrast 3D T1)"
 
     @classmethod
     def error(cls, reason: str) -> "Outcome":
@@ -102,24 +104,35 @@ def _days(cell: str) -> tuple[list[float] | None, tuple[str, ...]]:
 
 def _align(job: Job, days: list[float] | None, folder: Path, given: str) -> None:
     pair = job.pair
-    scans = read_pair((pair.baseline, pair.followup), (pair.baseline_series, pair.followup_series))
-    inputs = [*scans[0].files, *scans[1].files]
-    names = rigid.file_names(job.transform_only)
+    scans = pair.baseline, pair.followup
+    names = change.file_names(followups=1) if job.change else rigid.file_names(job.transform_only)
+    check_writable(folder, [*names, RECEIPT], inputs=scans)
+    save: Callable[..., object]
     if job.change:
-        names = change.file_names(followups=1)
-    check_writable(folder, [*names, RECEIPT], inputs=inputs)
+        series = pair.baseline_series, pair.followup_series
+        compared = change.measure_change(*scans, days=days, series=series)
+        result, save = compared.visits[0].alignment, partial(change.save_change, compared)
+    else:
+        result = rigid.register(
+            *scans,
+            until=job.until,
+            baseline_series=pair.baseline_series,
+            followup_series=pair.followup_series,
+        )
+        save = partial(rigid.save_result, result, transform_only=job.transform_only)
+    inputs = [*result.baseline.files, *result.followup.files]
     with output_folder(folder, None, inputs=inputs) as staged:
-        if job.change:
-            change.save_change(change.measure_change(*scans, days=days), staged, label=job.label)
-        else:
-            result = rigid.register(*scans, until=job.until)
-            rigid.save_result(result, staged, transform_only=job.transform_only, label=job.label)
+        save(staged, label=job.label)
         write_receipt(staged, given)
 
 
 def _outcome(result: dict[str, Any]) -> Outcome:
     visit = result["visits"][0] if "visits" in result else {}
     figures = {name: visit[name] for name in FIGURES if visit.get(name) is not None}
-    return Outcome(
-        result["verdict"], tuple(result["reasons"]), tuple(result["warnings"]), figures=figures
+    chosen = (visit or result).get("series", {})  # which the first release did not record
+    first, second = (
+        "{number} ({kind})".format(**each) if each.get("number") else ""
+        for each in (chosen.get("baseline", {}), chosen.get("followup", {}))
     )
+    sentences = tuple(result["reasons"]), tuple(result["warnings"])
+    return Outcome(result["verdict"], *sentences, figures=figures, series=(first, second))

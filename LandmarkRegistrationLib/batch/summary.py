@@ -20,7 +20,8 @@ from .table import INDEX, SUMMARY, Pair
 
 COLOUR_OF = {"fail": "fail", "error": "fail", "review": "review", "pending": "", "pass": "pass"}
 ORDER = tuple(COLOUR_OF)
-HEADER = ("id", "verdict", "reasons", "warnings", "line", "folder", *FIGURES, "label")
+SERIES = ("baseline_series", "followup_series")
+HEADER = ("id", "verdict", "reasons", "warnings", "line", "folder", *FIGURES, "label", *SERIES)
 FIRST_RELEASE = 8  # columns
 TITLE = "Batch summary"
 # How the two files start, if they are ours. A spreadsheet may have saved the table its own way.
@@ -65,6 +66,7 @@ def write_summary(
             None if outcome.verdict in ("error", "pending") else pair.folder,
             *map(outcome.figures.get, FIGURES),
             pair.label,
+            *outcome.series,
         ]
         for pair, outcome in rows
     )

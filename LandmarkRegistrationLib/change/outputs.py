@@ -1,6 +1,7 @@
 """Saving a comparison: all of its files, or none."""
 
 from collections.abc import Iterable
+from pathlib import Path
 
 import numpy as np
 
@@ -79,8 +80,23 @@ def save_change(
         if dicom:
             progress.report(0.9, "Saving DICOM")
             write_change_dicom(result, for_dicom[SUBTRACTION], for_dicom[LESIONS], folder / DICOM)
+        _save_other_series(result, folder, dicom, progress)
         progress.report(1, "Finishing")
     return notes
+
+
+def _save_other_series(result: ChangeResult, folder: Path, dicom: bool, progress: Progress) -> None:
+    rigid_outputs.save_other_series(result, folder, dicom=dicom)
+    for other in result.other_series:
+        if not isinstance(own := other.result, ChangeResult):
+            continue
+        progress.report(0.95, "Saving the other series")
+        save_change(own, folder / other.folder, label=other.heading(result.label))
+        for visit, name in zip(own.visits, list(other.series)[1:], strict=True) if dicom else ():
+            change, baseline = visit.change, visit.alignment.baseline
+            stem = f"{visit_folder(list(result.chosen).index(name))}_{other.name}"
+            subtraction = _on_grid_of(baseline, change.subtraction) if change else None
+            rigid_outputs.write_other_dicom(visit.alignment, folder / DICOM / stem, subtraction)
 
 
 def file_names(followups: int, dicom: bool = False) -> list[str]:

@@ -3,23 +3,24 @@
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 import SimpleITK as sitk
 
-from ..anatomy.detection import Anatomy, find_anatomy
+from ..anatomy.detection import Anatomy
+from ..anatomy.studies import analyse_studies
 from ..core.errors import InputError
 from ..core.progress import Progress
 from ..core.scan import Scan
 from ..core.volume import Volume
 from ..io.masks import read_mask_on
-from ..io.scans import ScanSource, read_mask, read_scan
-from ..rigid import RegistrationResult, find_both, register_anatomies
+from ..io.scans import ScanSource, read_mask
+from ..rigid import RegistrationResult, register_anatomies
 from .comparison import map_visits
 from .lesions import Lesion
 from .linking import link_lesions
 from .masks import Patch
+from .other_series import compare_other_series
 from .result import ChangeResult
 from .sizes import Point, Segment, as_point
 from .tracking import Tracker
@@ -39,6 +40,8 @@ def measure_change(
     diameters: Iterable[Diameter] = (),
     drawn: Iterable[Drawn] = (),
     days: Sequence[float] | None = None,
+    series: str | Sequence[str | None] | None = None,
+    all_series: bool = False,
     progress: Progress | None = None,
 ) -> ChangeResult:
     """Align each follow-up to the baseline, map what changed and measure lesions. Writes nothing.
@@ -51,6 +54,8 @@ def measure_change(
         drawn: for each lesion, a mask on the baseline that is measured as it is. Or a list with
             an entry for each scan: a mask in that scan's own space, or None to have it outlined.
         days: of each follow-up since the baseline. By default, from DICOM dates if there are any.
+        series: the DICOM series of all scans, or of each. By default, those that match best.
+        all_series: also compare the studies' other anatomical series, like with like.
         progress: receives progress, and can cancel.
 
     Raises:
@@ -58,17 +63,17 @@ def measure_change(
         Cancelled: ``progress`` was cancelled.
     """
     _check_days(days, len(followups))
+    numbers = _series_numbers(series, 1 + len(followups))
     progress = progress or Progress()
     seeds = [each if isinstance(each, MASK_TYPES) else _read_seed(each) for each in lesions]
     lines = [_read_diameter(each) for each in diameters]
     masks = [_drawn_sources(each, 1 + len(followups)) for each in drawn]
     progress.report(0.0, "Reading the scans")
-    later = [read_scan(each, role="follow-up") for each in followups[1:]]
-    steps = np.linspace(0, 0.5, len(followups) + 1)
-    first, second = find_both(baseline, followups[0], progress.part(0, steps[1]))
-    anatomies = [second]
-    for scan, span in zip(later, pairwise(steps[1:]), strict=True):
-        anatomies.append(find_anatomy(scan, progress.part(*span)))
+    share = 0.4 if all_series else 1.0
+    rest, progress = progress.part(share, 1.0), progress.part(0.0, share)
+    (first, *anatomies), passed_over = analyse_studies(
+        (baseline, *followups), numbers, progress.part(0.0, 0.5)
+    )
     doubts = _place_masks(seeds, masks, [each.head.scan for each in (first, *anatomies)])
     progress.report(0.5, "Aligning")
     aligned = [(a, register_anatomies(first, a, progress=progress.silent())) for a in anatomies]
@@ -81,7 +86,11 @@ def measure_change(
         days=days,
         progress=progress.part(0.6, 1),
     )
-    return replace(result, warnings=doubts + result.warnings)
+    result = replace(result, warnings=(*passed_over, *doubts, *result.warnings))
+    if not all_series:
+        return result
+    others = compare_other_series([first, *anatomies], compare_visits, days, rest)
+    return result.with_other_series(others)
 
 
 def compare_visits(
@@ -212,6 +221,13 @@ def _drawn_sources(drawn: Drawn, scans: int) -> list[ScanSource | None]:
             f"the {scans} scans, with at least one mask."
         )
     return list(sources)
+
+
+def _series_numbers(series: str | Sequence[str | None] | None, scans: int) -> list[str | None]:
+    numbers = series if isinstance(series, list | tuple) else [series]
+    if len(numbers) not in (1, scans):
+        raise InputError(f"Give the series (--series) once, or once for each of the {scans} scans.")
+    return [None if each is None else str(each) for each in numbers] * (scans // len(numbers))
 
 
 def _check_days(days: Sequence[float] | None, followups: int) -> None:

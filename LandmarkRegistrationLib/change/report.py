@@ -8,6 +8,7 @@ from ..core.volume import Volume
 from ..io.file_names import REPORT
 from ..report.frame import HEADLINES
 from ..report.page import Html, banner, bullets, card, document, section, slice_row, table, tag
+from ..report.series import series_section
 from ..report.slices import AXIAL, PLANES
 from .figures import change_figures, lesion_figure
 from .lesions import Lesion, visit_name
@@ -47,6 +48,7 @@ def render_change_report(result: ChangeResult) -> str:
     return document(
         f"Change report: {result.verdict}",
         banner(result.verdict, HEADLINES[result.verdict], reasons, subject),
+        series_section(result.chosen, result.other_series),
         _over_time(result),
         *(_lesion(result, label, lesion) for label, lesion in enumerate(result.lesions, 1)),
         *(_visit(result, number) for number in range(1, len(result.visits) + 1)),

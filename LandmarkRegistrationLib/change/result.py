@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from ..core.result import Result
+from ..core.series import Series
 from ..rigid import RegistrationResult
-from .lesions import Lesion
+from .lesions import Lesion, visit_name
 from .maps import ChangeMap
 from .sizes import percent_change
 from .views import View
@@ -42,6 +43,12 @@ class ChangeResult(Result):
     lesions: tuple[Lesion, ...]
     views: tuple[View | None, ...] = field(repr=False)  # the baseline's first
     head_frame: np.ndarray = field(repr=False)  # 4x4, the baseline's pose
+
+    @property
+    def chosen(self) -> dict[str, Series]:
+        """The series that were compared, by visit."""
+        series = [self.visits[0].alignment.series[0], *(v.alignment.series[1] for v in self.visits)]
+        return {visit_name(number): each for number, each in enumerate(series)}
 
     def _json_fields(self) -> dict[str, object]:
         return {
@@ -79,6 +86,7 @@ def _visit_fields(number: int, visit: Visit) -> dict[str, Any]:
     return {
         "folder": visit_folder(number),
         "days": visit.days,
+        "series": visit.alignment.series_fields(),
         "verdict": visit.alignment.verdict,
         "reasons": visit.alignment.reasons,
         "warnings": visit.warnings,

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..core.errors import InputError
-from .console import finish, print_verdict, print_warnings, progress_bar
-from .options import SCAN_HELP, Dicom, Frame, Label, OutputFolder
+from .console import finish, print_series, print_verdict, print_warnings, progress_bar
+from .options import SCAN_HELP, AllSeries, Dicom, Frame, Label, OutputFolder
 
 if TYPE_CHECKING:
     from ..change import ChangeResult
@@ -49,40 +49,36 @@ def change(
         list[str] | None,
         typer.Option(metavar="NUMBER", help="The DICOM series. Once for each scan, or for all."),
     ] = None,
+    all_series: AllSeries = False,
     dicom: Dicom = False,
     label: Label = "",
 ) -> None:
     """Show and measure what changed between visits."""
     from ..change import file_names, measure_change, save_change
     from ..io.output_folder import check_writable
-    from ..io.scans import read_scan
 
     paths, masks = [baseline, *followups], mask or []
     inputs = [*paths, *masks, *(Path(text) for text in click or () if _typed_point(text) is None)]
     check_writable(output, file_names(len(followups), dicom), inputs=inputs)
     points = [point for text in click or () for point in _points(text, frame)]
-    if series and len(series) not in (1, len(paths)):
-        raise InputError(f"Give --series once, or once for each of the {len(paths)} scans.")
-    scans = [
-        read_scan(
-            path,
-            series=series[number % len(series)] if series else None,
-            role="follow-up" if number else "baseline",
-        )
-        for number, path in enumerate(paths)
-    ]
     if dicom:
-        from ..io.dicom.export import check_highdicom, check_sources
+        from ..io.dicom.export import check_highdicom, check_paths
 
-        check_sources(scans)
+        check_paths(paths)
         check_highdicom()
     with progress_bar() as progress:
         result = measure_change(
-            *scans, lesions=[*points, *masks], days=days or None, progress=progress.part(0, 0.7)
+            *paths,
+            lesions=[*points, *masks],
+            days=days or None,
+            series=series or None,
+            all_series=all_series,
+            progress=progress.part(0, 0.7),
         )
         notes = save_change(
             result, output, dicom=dicom, label=label, inputs=inputs, progress=progress.part(0.7, 1)
         )
+    print_series(result.chosen, result.other_series)
     _print(result)
     print_warnings(notes)
     finish(result.verdict, output)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from time import monotonic
@@ -16,6 +16,8 @@ from ..io.file_names import REPORT
 
 if TYPE_CHECKING:
     from ..core.landmarks import LandmarkSet
+    from ..core.result import OtherSeries
+    from ..core.series import Series
 
 UNUSABLE_INPUT = 2
 FAILED = 3
@@ -53,6 +55,16 @@ def print_verdict(verdict: str, reasons: Iterable[str], warnings: Iterable[str] 
     for reason in reasons:
         typer.echo(f"  {reason}")
     print_warnings(warnings)
+
+
+def print_series(chosen: Mapping[str, Series], others: Iterable[OtherSeries]) -> None:
+    from ..core.series import name_chosen
+
+    if names := name_chosen(chosen):
+        typer.echo(f"Chosen: {names}")
+    for other in others:
+        outcome = f"{other.result.verdict}, in {other.folder}" if other.result else "left out"
+        typer.echo(f"Also: {other.title}: {outcome}. {other.note}".rstrip())
 
 
 def print_warnings(warnings: Iterable[str]) -> None:

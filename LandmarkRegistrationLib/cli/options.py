@@ -38,6 +38,9 @@ Series = Annotated[
     str | None,
     typer.Option(metavar="NUMBER", help="The DICOM series to read. Default: the best."),
 ]
+AllSeries = Annotated[
+    bool, typer.Option("--all-series", help="Also take the DICOM studies' other anatomical series.")
+]
 PairByOrder = Annotated[
     bool, typer.Option("--pair-by-order", help="Pair the two files' points by order, not by label.")
 ]

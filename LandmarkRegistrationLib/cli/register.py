@@ -6,9 +6,10 @@ from typing import Annotated
 
 import typer
 
-from .console import finish, print_verdict, progress_bar
+from .console import finish, print_series, print_verdict, progress_bar
 from .options import (
     SCAN_HELP,
+    AllSeries,
     Dicom,
     FrameOption,
     Label,
@@ -55,6 +56,7 @@ def register(
     optional_landmarks: OptionalLandmarks = False,
     baseline_series: Series = None,
     followup_series: Series = None,
+    all_series: AllSeries = False,
     transform_only: TransformOnly = False,
     dicom: Dicom = False,
     label: Label = "",
@@ -62,7 +64,6 @@ def register(
     """Align two scans of one head: MRI of any sequence, or CT."""
     from ..io.landmarks.files import read_landmark_pair
     from ..io.output_folder import check_writable
-    from ..io.scans import read_pair
     from ..rigid import dicom_names, file_names, register, save_result
 
     files = (baseline, followup, exclude, baseline_landmarks, followup_landmarks)
@@ -72,20 +73,23 @@ def register(
     first, second = read_landmark_pair(
         baseline_landmarks, followup_landmarks, frame.value if frame else None, pair_by_order
     )
-    scans = read_pair((baseline, followup), (baseline_series, followup_series))
     if dicom:
-        from ..io.dicom.export import check_sources
+        from ..io.dicom.export import check_paths
 
-        check_sources(scans)
+        check_paths((baseline, followup))
     with progress_bar() as progress:
         result = register(
-            *scans,
+            baseline,
+            followup,
             until=until.value,
             exclude=exclude,
             baseline_landmarks=first,
             followup_landmarks=second,
             landmark_fit=landmark_fit.value,
             optional_landmarks=optional_landmarks,
+            baseline_series=baseline_series,
+            followup_series=followup_series,
+            all_series=all_series,
             progress=progress.part(0, 0.6),
         )
         saving = progress.part(0.6, 1)
@@ -98,5 +102,6 @@ def register(
             inputs=inputs,
             progress=saving,
         )
+    print_series(result.chosen, result.other_series)
     print_verdict(result.verdict, result.reasons, result.warnings + notes)
     finish(result.verdict, output, transform_only)

@@ -1,5 +1,6 @@
 """What kind of series a scan is. Nothing here identifies a patient."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self
 
@@ -73,5 +74,17 @@ class Series:
             return self.weighting.replace(self.sequence, f"3D {self.sequence}")
         return self.weighting or "unknown sequence"
 
+    def to_json(self) -> dict[str, str | None]:
+        return {"number": self.number, "kind": self.kind}
+
     def __str__(self) -> str:
         return f"series {self.number} ({self.kind})" if self.number else self.kind
+
+
+def name_chosen(chosen: Mapping[str, Series]) -> str:
+    """The DICOM series among these, by visit, in words.
+
+    >>> name_chosen({"Baseline": Series("5", "CT"), "Follow-up": Series(None, "T2")})
+    'Baseline series 5 (CT)'
+    """
+    return ", ".join(f"{visit} {series}" for visit, series in chosen.items() if series.number)

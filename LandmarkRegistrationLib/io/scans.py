@@ -22,6 +22,7 @@ from .loaded import Loaded
 from .refusals import MAX_FIELD_OF_VIEW_MM, MIN_FIELD_OF_VIEW_MM, MIN_SLICES, Unusable, reading
 
 ScanSource: TypeAlias = str | os.PathLike | sitk.Image | Volume | Scan
+DATED_BEFORE = "The follow-up is dated before the baseline; check their order."
 
 
 def read_scan(source: ScanSource, *, series: str | None = None, role: str = "scan") -> Scan:
@@ -89,7 +90,7 @@ def pair_warnings(baseline: Scan, followup: Scan) -> list[str]:
     if first and second:
         timed = time.min not in (first.time(), second.time())  # midnight stands for no time
         if second < first if timed else second.date() < first.date():
-            warnings.append("The follow-up is dated before the baseline; check their order.")
+            warnings.append(DATED_BEFORE)
     return warnings
 
 

@@ -5,6 +5,7 @@ from functools import cache, partial
 from pathlib import Path
 
 from ..core.progress import Progress
+from ..core.result import Result
 from ..core.scan import DicomSource
 from ..core.volume import Volume
 from ..imaging.resampling import on_grid
@@ -15,7 +16,9 @@ from ..io.file_names import (
     LANDMARKS,
     PICTURES,
     REGISTRATION,
+    SERIES,
     SLICE,
+    SUBTRACTION_SERIES,
     TRANSFORM,
 )
 from ..io.landmarks.files import write_landmarks
@@ -66,8 +69,43 @@ def save_result(
         allowed, notes = permission(result.verdict, scans)
         if allowed:
             writers[DICOM] = partial(write_dicom, result, None if transform_only else registered)
+    if result.other_series:
+        writers[SERIES] = lambda path: save_other_series(
+            result, path.parent, transform_only=transform_only, dicom=DICOM in writers
+        )
     save_pair(result, directory, scans, writers, pictures, transform_only, inputs, progress, notes)
     return notes
+
+
+def save_other_series(
+    result: Result, folder: Path, *, transform_only: bool = False, dicom: bool = False
+) -> None:
+    """Stage each registration among ``other_series`` as a result of its own."""
+    for other in result.other_series:
+        if not isinstance(own := other.result, RegistrationResult):
+            continue
+        label = other.heading(result.label)
+        save_result(own, folder / other.folder, transform_only=transform_only, label=label)
+        # The baseline's own series are in its frame of reference already.
+        if dicom and not transform_only and "Baseline" not in other.series:
+            write_other_dicom(own, folder / DICOM / other.name)
+
+
+def write_other_dicom(
+    result: RegistrationResult, stem: Path, subtraction: Volume | None = None
+) -> None:
+    """Stage a further aligned series and its subtraction, unless it failed.
+
+    It gets no registration object: a planning system expects one between two frames of reference.
+    """
+    from ..io.dicom.export import AlignedPair, permission
+
+    if not permission(result.verdict, scans := (result.baseline, result.followup))[0]:
+        return
+    pair = AlignedPair.of(*scans, result.matrix, result.verdict)
+    pair.write_aligned(registered_volume(result), Path(f"{stem}_{ALIGNED_SERIES}"))
+    if subtraction is not None:
+        pair.write_subtraction(subtraction, Path(f"{stem}_{SUBTRACTION_SERIES}"))
 
 
 def write_dicom(

@@ -9,11 +9,13 @@ from typing import get_args
 import numpy as np
 
 from ..anatomy.detection import Anatomy, find_anatomy, with_optional
+from ..anatomy.studies import analyse_others, analyse_studies, series_of
 from ..core.errors import InputError
 from ..core.landmarks import LandmarkSet, paired_labels, title_of, unpaired_warnings
 from ..core.parallel import run_in_parallel
 from ..core.progress import Progress
-from ..core.result import LandmarkMethod, StageName, measured
+from ..core.result import LandmarkMethod, OtherSeries, StageName, measured
+from ..core.scan import Scan
 from ..core.verdict import patient_ids_differ
 from ..core.volume import Volume
 from ..io.landmarks.files import read_landmarks
@@ -22,6 +24,7 @@ from ..io.scans import ScanSource, pair_warnings, read_scan
 from .distortion import Alignment
 from .evidence import RigidEvidence, gather_evidence
 from .landmark_fit import MIN_PAIRS, OUTLIER_MIN_MM, LandmarkFit, fit_landmarks
+from .other_series import align_companions
 from .pairing import Pairing
 from .result import RegistrationResult
 from .search import exhaustive_start, geometric_start, is_only_plausible, quick_start
@@ -43,6 +46,9 @@ def register(
     followup_landmarks: LandmarkSource | None = None,
     landmark_fit: LandmarkMethod = "rigid",
     optional_landmarks: bool = False,
+    baseline_series: str | None = None,
+    followup_series: str | None = None,
+    all_series: bool = False,
     progress: Progress | None = None,
 ) -> RegistrationResult:
     """Align a follow-up head scan to its baseline, rigidly. Writes nothing.
@@ -50,12 +56,15 @@ def register(
     Each may be an MRI of any anatomical sequence, or a CT.
 
     Args:
-        baseline, followup: paths (an image file, or DICOM) or SimpleITK images.
+        baseline, followup: paths (an image file, or DICOM) or SimpleITK images. Of whole DICOM
+            studies, the series that match best are taken.
         until: the last stage to run: ``landmarks``, ``surface`` or ``fine``.
         exclude: a mask in the baseline's space; where it is not zero, nothing is fitted.
         baseline_landmarks, followup_landmarks: files or sets to use in place of detected ones.
         landmark_fit: ``rigid``, or ``affine-polar`` for the solution of Demir 3.2.1.
         optional_landmarks: also detect the dens and the brain stem, and fit them.
+        baseline_series, followup_series: the number, description or UID of the series to take.
+        all_series: also align both studies' other anatomical series to the baseline's chosen one.
         progress: receives progress, and can cancel.
 
     Returns:
@@ -74,25 +83,50 @@ def register(
         for given in (baseline_landmarks, followup_landmarks)
     )
     began = perf_counter()
-    anatomies = find_both(baseline, followup, progress.part(0.1, 0.6))
+    share = 0.4 if all_series else 1.0
+    anatomies, passed_over = analyse_studies(
+        (baseline, followup), (baseline_series, followup_series), progress.part(0.1, 0.6 * share)
+    )
     if optional_landmarks:
-        anatomies = with_optional(anatomies[0]), with_optional(anatomies[1])
+        anatomies = list(map(with_optional, anatomies))
     seconds = perf_counter() - began
     mask, doubts = (None, ()) if exclude is None else read_mask_on(exclude, anatomies[0].head.scan)
     result = register_anatomies(
-        *anatomies,
+        anatomies[0],
+        anatomies[1],
         until=until,
         exclude=mask,
         baseline_landmarks=first,
         followup_landmarks=second,
         landmark_fit=landmark_fit,
-        progress=progress.part(0.6, 1.0),
+        progress=progress.part(0.6 * share, share),
     )
     opening = result.stages["landmarks"]
     opening = replace(opening, seconds=opening.seconds + seconds)
     settings = {**result.settings, "optional_landmarks": optional_landmarks}
     stages = {**result.stages, "landmarks": opening}
-    return replace(result, stages=stages, settings=settings, warnings=doubts + result.warnings)
+    warnings = (*passed_over, *doubts, *result.warnings)
+    result = replace(result, stages=stages, settings=settings, warnings=warnings)
+    if not all_series:
+        return result
+    rest = progress.part(share, 1.0)
+    others = align_other_series(anatomies[0], result.followup, rest, until=until, exclude=mask)
+    return result.with_other_series(others)
+
+
+def align_other_series(
+    baseline: Anatomy,
+    followup: Scan,
+    progress: Progress,
+    *,
+    until: StageName = "fine",
+    exclude: Volume | None = None,
+) -> list[OtherSeries]:
+    """Each other anatomical series of the two scans' studies, registered to ``baseline``."""
+    companions = analyse_others(baseline.head.scan, "Baseline", progress.part(0.0, 0.2))
+    companions += analyse_others(followup, "Follow-up", progress.part(0.2, 0.4))
+    align = partial(register_anatomies, baseline, until=until, exclude=exclude)
+    return align_companions(companions, align, progress.part(0.4, 1.0))
 
 
 def find_both(
@@ -164,6 +198,7 @@ def register_anatomies(
         residuals=fit.residuals if fit else {},
         outliers=outliers,
         sequences=(baseline.sequence, followup.sequence),
+        series=(series_of(baseline), series_of(followup)),
         distortion=stages.alignment.distortion,
         evidence=measured(evidence),
         settings={

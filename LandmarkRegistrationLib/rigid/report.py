@@ -17,6 +17,7 @@ from ..report.frame import (
     stage_table,
 )
 from ..report.page import Html, folded, join, table, tag
+from ..report.series import series_section
 from ..report.windows import Window, matched_windows
 from .report_landmarks import landmark_section
 from .result import RegistrationResult
@@ -43,6 +44,7 @@ def render_report(result: RegistrationResult) -> str:
     return report_page(
         "Registration",
         result,
+        series_section(result.chosen, result.other_series),
         landmark_section(result, windows),
         _alignment(result, windows),
         folded("Stages and evidence", _stages(result), evidence_table(result.evidence)),

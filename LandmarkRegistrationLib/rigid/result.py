@@ -8,6 +8,7 @@ import numpy as np
 from ..core.landmarks import LandmarkSet
 from ..core.result import Result, Stage
 from ..core.scan import Scan
+from ..core.series import Series
 from .distortion import Distortion
 
 
@@ -24,6 +25,7 @@ class RegistrationResult(Result):
         settings: the choices that the run was given.
         centre: the middle of the baseline's head, LPS mm.
         sequences: what the baseline and the follow-up look like: T1, T2, FLAIR, PD or CT.
+        series: the kind and, for DICOM, the number of the baseline's and the follow-up's series.
         distortion: what the rigid ``matrix`` leaves; None unless the fine fit was kept.
     """
 
@@ -37,12 +39,21 @@ class RegistrationResult(Result):
     settings: Mapping[str, str | bool | float] = field(default_factory=dict)
     centre: np.ndarray
     sequences: tuple[str, str] = ("T1", "T1")
+    series: tuple[Series, Series] = (Series(), Series())
     distortion: Distortion | None = None
     baseline: Scan = field(repr=False)
     followup: Scan = field(repr=False)
 
+    @property
+    def chosen(self) -> dict[str, Series]:
+        return {"Baseline": self.series[0], "Follow-up": self.series[1]}
+
+    def series_fields(self) -> dict[str, object]:
+        return {"baseline": self.series[0].to_json(), "followup": self.series[1].to_json()}
+
     def _json_fields(self) -> dict[str, object]:
         return {
+            "series": self.series_fields(),
             **self._named("matrix", "centre", "sequences", "distortion", "stages"),
             "landmarks": {"baseline": self.baseline_landmarks, "followup": self.followup_landmarks},
             **self._named("residuals", "outliers", "evidence", "settings"),

@@ -38,7 +38,9 @@ def test_no_dicom_file_name_or_description_reaches_the_summary_or_the_log(cohort
     cut = min((cohort / "cut").iterdir())
     os.truncate(cut, cut.stat().st_size - 50)
     save(series(block(), 5, SeriesDescription="T1 post for MADEUP"), cohort / "two", "A")
-    save(series(block(), 6, ImageType=["A", "B", "MADEUP"]), cohort / "two", "B")
+    save(
+        series(block(), 6, ImageType=["A", "B", "MADEUP"], PatientID="MADEUP"), cohort / "two", "B"
+    )
     rows = ["id,baseline,followup,followup_series", "a,{0},cut,", "b,{0},two,", "c,{0},two,MADEUP2"]
     (cohort / "pairs.csv").write_text("\n".join(rows).format(SAME[0]))
     assert run(cohort / "pairs.csv", cohort / "out", "--jobs", "1") == 2
@@ -53,10 +55,10 @@ def test_no_dicom_file_name_or_description_reaches_the_summary_or_the_log(cohort
 
 @pytest.mark.parametrize("kind", [InputError, OutputError, KeyError, OSError])
 def test_an_error_that_nobody_vouched_for_passes_on_none_of_its_words(cohort, monkeypatch, kind):
-    def fail(*_):
+    def fail(*_, **__):
         raise kind("Doe^Jane")
 
-    monkeypatch.setattr(job_module, "read_pair", fail)
+    monkeypatch.setattr(job_module.rigid, "register", fail)
     job = Job(*read_pairs(write_pairs(cohort, [("a", *SAME)])), cohort / "out")
     assert run_job(job).verdict == "error"
     assert "Doe" not in f"{run_job(job)} {job}"

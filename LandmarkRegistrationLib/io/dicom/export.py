@@ -4,7 +4,7 @@ These are the only outputs that carry the patient's identity. See docs/dicom.md.
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
@@ -16,13 +16,16 @@ from ...core.errors import InputError
 from ...core.scan import DicomSource, Scan
 from ...core.verdict import Verdict
 from ...core.volume import Volume
+from ..formats import load_image
 from ..quiet import quietly
+from ..refusals import Unusable, reading
 from .writing.images import Ingredient, write_series
 from .writing.objects import IS_PYDICOM_2, RESEARCH_USE, frame_of_reference, new_object, text_of
 from .writing.registration import write_registration
 
 # A new series is numbered by its kind, plus its source's number: above those of a scanner.
 SERIES_NUMBERS = {"aligned": 5000, "subtraction": 6000, "REG": 7000, "SEG": 8000, "SR": 9000}
+NOT_DICOM = "was not read from DICOM; DICOM results need every scan's original series"
 NO_HIGHDICOM = (
     "Outlines and measurements cannot be written as DICOM without the Python package highdicom; "
     'install it with: pip install "{}"'
@@ -30,13 +33,20 @@ NO_HIGHDICOM = (
 _UID = re.compile(r"[\d.]{1,64}")
 
 
+def check_paths(paths: Iterable[Path]) -> None:
+    """Raise before the work if a path is a scan in another format."""
+    for path in paths:
+        with reading(path, shareable=True):
+            if not isinstance(load_image(path, layers=False), Path):
+                raise Unusable(NOT_DICOM)
+
+
 def check_sources(scans: Sequence[Scan]) -> list[DicomSource]:
     """Each scan's series, or ``InputError`` if a result could not refer to it."""
     sources = []
     for scan in scans:
         if (source := scan.dicom) is None:
-            fault = "was not read from DICOM; DICOM results need every scan's original series."
-            raise InputError.about(scan.name, fault)
+            raise InputError.about(scan.name, f"{NOT_DICOM}.")
         with quietly():
             keywords = ("StudyInstanceUID", "SeriesInstanceUID", "SOPClassUID")
             uids = [text_of(source.header, keyword) for keyword in keywords]
