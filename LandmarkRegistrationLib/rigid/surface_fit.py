@@ -24,7 +24,7 @@ SAME_PAIRS_MM = 0.8  # after a smaller move, most points keep their nearest neig
 FIRST_LIMIT_MM, LAST_LIMIT_MM = 15.0, 0.6  # distances beyond the limit do not count
 # Between two visits a scalp differs by a scanner's strain, by dents, and by ripples from the
 # slices. Their sizes are in units of the scatter that a plain fit leaves, and come from real pairs.
-STRAIN_SIZE, DENT_SIZE, RIPPLE_SIZE = 0.45, 1.0, 5.5
+STRAIN_SIZE, DENT_SIZE, RIPPLE_SIZE = 0.45, 1.0, 4.0
 DENT_RADIANS = 0.35  # seen from the brain's middle: about 30 mm, as from a pillow or an ear pad
 DENTS = sphere_directions(100)[:70].astype(np.float32)  # the rest would lie in the neck
 GAP_MM = 2.0
@@ -163,5 +163,6 @@ def _landmark_terms(
     back = apply_affine(np.linalg.inv(matrix), pairs.moving)
     offsets, arms = pairs.fixed - back, (pairs.fixed + back) / 2 - centre
     jacobian = _along(np.tile(np.eye(3), len(arms)), arms.repeat(3, 0).T, STRAIN.stop)
-    variances = pairs.sigma**2 + np.sum(offsets**2, axis=1) / LANDMARK_SIGMAS**2
+    # Each point's uncertainty already speaks of its distance from another scan's.
+    variances = pairs.sigma**2 / 2 + np.sum(offsets**2, axis=1) / LANDMARK_SIGMAS**2
     return jacobian, offsets.ravel(), np.repeat(3 / variances, 3)
