@@ -1,5 +1,7 @@
 """Whole DICOM studies through ``register``, ``change`` and ``batch``."""
 
+from pathlib import Path
+
 import numpy as np
 import pydicom
 import pytest
@@ -14,6 +16,7 @@ from LandmarkRegistrationLib.core.transforms import rigid_matrix, rms_difference
 from LandmarkRegistrationLib.io.scans import read_scan
 from Testing.cli.test_commands import result_in, run
 from Testing.heads import generated_pair, placed_by
+from Testing.io import dicom_programs as programs
 from Testing.real_scans import real
 from Testing.studies import TIMING, write_clutter, write_series
 
@@ -55,6 +58,9 @@ def test_two_real_studies_are_compared_like_with_like_without_any_option(tmp_pat
 
     flair = pydicom.dcmread(out / "dicom/visit_1_flair_5_registered/0001.dcm")
     assert (flair.FrameOfReferenceUID, flair.Rows) == ("2.25.3000", 320)
+    assert programs.errors_in(flair.filename) == []
+    series, nifti = Path(flair.filename).parent, out / "series/flair_5/visit_1/registered.nii.gz"
+    programs.assert_converts_to(series, nifti, tmp_path / "back")
     assert {path.relative_to(out).parts[0] for path in out.rglob("*.dcm")} == {"dicom"}
     for path in (*out.rglob("*.json"), *out.rglob("*.csv")):
         assert "Doe" not in path.read_text()
