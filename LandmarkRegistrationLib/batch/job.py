@@ -20,7 +20,17 @@ from ..io.tables import parse_numbers
 from .receipts import fingerprint, is_finished, write_receipt
 from .table import Pair
 
-FIGURES = {"increase_ml": "Increase, mL", "decrease_ml": "Decrease, mL"}
+# Of a comparison, by their names in its result.json: the heading and the form in the index.
+FIGURES = {
+    "increase_ml": ("Regions of increase, mL", "{:.2f}"),
+    "decrease_ml": ("Regions of decrease, mL", "{:.2f}"),
+    "days": ("Days", "{:g}"),
+    "lesion_count": ("Lesions", "{}"),
+    "new_lesions": ("New lesions", "{}"),
+    "lesion_volume_ml": ("Lesion volume, mL", "{:.2f}"),
+    "volume_change_ml": ("Volume change, mL", "{:+.2f}"),
+    "volume_change_percent": ("Volume change, %", "{:+.0f}"),
+}
 UNUSABLE_DAYS = "The table's days are not a number from 0 upwards, and were not used."
 
 
@@ -47,6 +57,7 @@ class Outcome:
     skipped: bool = False
     figures: dict[str, float] = field(default_factory=dict)
     series: tuple[str, str] = ("", "")  # of DICOM scans, as "5 (contrast 3D T1)"
+    finding: str = ""
 
     @classmethod
     def error(cls, reason: str) -> "Outcome":
@@ -128,11 +139,17 @@ def _align(job: Job, days: list[float] | None, folder: Path, given: str) -> None
 
 def _outcome(result: dict[str, Any]) -> Outcome:
     visit = result["visits"][0] if "visits" in result else {}
-    figures = {name: visit[name] for name in FIGURES if visit.get(name) is not None}
+    figures = {name: round(visit[name], 3) for name in FIGURES if visit.get(name) is not None}
     chosen = (visit or result).get("series", {})  # which the first release did not record
     first, second = (
         "{number} ({kind})".format(**each) if each.get("number") else ""
         for each in (chosen.get("baseline", {}), chosen.get("followup", {}))
     )
     sentences = tuple(result["reasons"]), tuple(result["warnings"])
-    return Outcome(result["verdict"], *sentences, figures=figures, series=(first, second))
+    return Outcome(
+        result["verdict"],
+        *sentences,
+        figures=figures,
+        series=(first, second),
+        finding=result.get("headline", ""),
+    )

@@ -21,7 +21,18 @@ from .table import INDEX, SUMMARY, Pair
 COLOUR_OF = {"fail": "fail", "error": "fail", "review": "review", "pending": "", "pass": "pass"}
 ORDER = tuple(COLOUR_OF)
 SERIES = ("baseline_series", "followup_series")
-HEADER = ("id", "verdict", "reasons", "warnings", "line", "folder", *FIGURES, "label", *SERIES)
+HEADER = (
+    "id",
+    "verdict",
+    "reasons",
+    "warnings",
+    "line",
+    "folder",
+    *FIGURES,
+    "finding",
+    "label",
+    *SERIES,
+)
 FIRST_RELEASE = 8  # columns
 TITLE = "Batch summary"
 # How the two files start, if they are ours. A spreadsheet may have saved the table its own way.
@@ -65,6 +76,7 @@ def write_summary(
             pair.line,
             None if outcome.verdict in ("error", "pending") else pair.folder,
             *map(outcome.figures.get, FIGURES),
+            outcome.finding,
             pair.label,
             *outcome.series,
         ]
@@ -93,31 +105,37 @@ def _check_ours(path: Path) -> None:
 
 
 def _index(rows: list[tuple[Pair, Outcome]], label: str) -> str:
-    labelled = any(pair.label for pair, _ in rows)
-    figures = FIGURES if any(outcome.figures for _, outcome in rows) else {}
-    cells = (
-        [
-            tag("a", pair.id, href=f"{quote(pair.folder)}/{REPORT}") if got.has_report else pair.id,
-            *([tag("bdi", pair.label)] if labelled else []),
-            tag("span", got.verdict, css=f"flag {COLOUR_OF[got.verdict]}"),
-            *(f"{got.figures[name]:.2f}" if name in got.figures else "" for name in figures),
-            " ".join(got.warnings if got.verdict == "pass" else got.reasons + got.warnings),
-            str(pair.line),
-        ]
-        for pair, got in rows
-    )
     banner = tag(
         "header",
         tag("h1", f"Batch: {tally(outcome for _, outcome in rows)}"),
         tag("p", "Doubtful pairs come first. Each id leads to its report.", css="quiet"),
         css=f"banner {COLOUR_OF[rows[0][1].verdict]}",
     )
-    headings = [
-        "Id",
-        *(["Label"] if labelled else []),
-        "Verdict",
-        *figures.values(),
-        "What to check",
-        "Line in the table",
-    ]
-    return document(TITLE, banner, table(headings, cells), label=label)
+    cells = [_index_cells(*row) for row in rows]
+    headings = [name for name in cells[0] if any(row[name] for row in cells)]
+    listed = table(headings, ([row[name] for name in headings] for row in cells))
+    return document(TITLE, banner, listed, label=label)
+
+
+def _index_cells(pair: Pair, got: Outcome) -> dict[str, str]:
+    figures = {
+        heading: form.format(got.figures[name]) if name in got.figures else ""
+        for name, (heading, form) in FIGURES.items()
+    }
+    if got.figures:
+        figures["Days"] = figures["Days"] or "unknown"
+    regions = {name: figures.pop(name) for name in list(figures) if name.startswith("Regions")}
+    return {
+        "Id": tag("a", pair.id, href=f"{quote(pair.folder)}/{REPORT}")
+        if got.has_report
+        else pair.id,
+        "Label": pair.label and tag("bdi", pair.label),
+        "Verdict": tag("span", got.verdict, css=f"flag {COLOUR_OF[got.verdict]}"),
+        "Finding": got.finding,
+        **figures,
+        **regions,
+        "What to check": " ".join(
+            got.warnings if got.verdict == "pass" else got.reasons + got.warnings
+        ),
+        "Line in the table": str(pair.line),
+    }

@@ -10,6 +10,7 @@ from ..anatomy.brain import find_brain
 from ..anatomy.detection import Anatomy
 from ..core.parallel import run_in_parallel
 from ..core.progress import Progress
+from ..core.scan import days_between
 from ..core.transforms import apply_affine
 from ..core.volume import Volume
 from ..imaging.resampling import resample
@@ -37,7 +38,9 @@ def map_visits(
     progress: Progress,
 ) -> tuple[tuple[Visit, ...], tuple[View | None, ...]]:
     """The visits, and a view of each scan that was compared, the baseline's first."""
-    when = [_days_between(each) for _, each in followups] if days is None else list(days)
+    when = (
+        [days_between(a.baseline, a.followup) for _, a in followups] if days is None else list(days)
+    )
     viewer, visits, views = _Viewer(baseline), [], []
     spans = pairwise(np.linspace(0, 1, len(followups) + 1))
     for number, ((anatomy, aligned), span) in enumerate(zip(followups, spans, strict=True), 1):
@@ -105,8 +108,3 @@ def _mended(
     if own_ml >= LOST_SHARE * anatomy.head.shows(back).sum() * other.voxel_ml:
         return brain
     return brain.with_array(brain.array | (resample(other, brain, to_other).array > 0.5))
-
-
-def _days_between(aligned: RegistrationResult) -> float | None:
-    first, second = aligned.baseline.acquired, aligned.followup.acquired
-    return None if first is None or second is None else (second.date() - first.date()).days

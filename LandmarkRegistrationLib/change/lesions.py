@@ -118,3 +118,12 @@ def summed(sizes: Sequence[Size | None]) -> Size | None:
 
 def visit_name(number: int) -> str:
     return f"Follow-up {number}" if number else "Baseline"
+
+
+def by_visit(sentences: Sequence[Sequence[str]]) -> tuple[str, ...]:
+    """Each follow-up's sentences, under its name if there are several."""
+    return tuple(
+        f"{visit_name(number)}: {sentence}" if len(sentences) > 1 else sentence
+        for number, own in enumerate(sentences, 1)
+        for sentence in own
+    )

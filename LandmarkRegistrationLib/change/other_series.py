@@ -12,6 +12,7 @@ from ..io.choice import best_matches
 from ..rigid import align_companions, register_anatomies
 from .lesions import visit_name
 from .result import ChangeResult
+from .summary import headline
 
 UNMATCHED = "It has no like to be compared with, and was only aligned to the baseline."
 
@@ -42,7 +43,7 @@ def compare_other_series(
         series = group[0].series
         name = f"{series.weighting.lower().replace(' ', '_')}_{series.number}"
         by_visit = {each.visit: each.series for each in group}
-        others.append(OtherSeries(name, by_visit, result, _summary(result)))
+        others.append(OtherSeries(name, by_visit, result, f"{headline(result.findings)}."))
     rest = [each for visit in visits for each in visit if not any(each in g for g in groups)]
     lone = align_companions(rest, partial(register_anatomies, chosen[0]), progress.part(0.8, 1.0))
     return others + [replace(each, note=each.note or UNMATCHED) for each in lone]
@@ -62,11 +63,3 @@ def _like_with_like(visits: Sequence[Sequence[Companion]]) -> Iterator[list[Comp
             # Among equals, the partners must be those of the one that was taken.
             _, *best = best_matches([[first.series], *([c.series for c in p] for p in pools[1:])])
             yield [first, *(pool.pop(own[0]) for pool, own in zip(pools[1:], best, strict=True))]
-
-
-def _summary(result: ChangeResult) -> str:
-    counts = (
-        str(sum(region.sure for region in visit.change.regions)) if visit.change else "not compared"
-        for visit in result.visits
-    )
-    return f"Regions of change: {', '.join(counts)}."

@@ -20,7 +20,11 @@ from . import records
 from .report import render_change_report
 from .result import ChangeResult, visit_folder
 
-REGION_TABLE, LESION_TABLE = "regions.csv", "lesions.csv"
+TABLES = {
+    "regions.csv": (records.REGION_COLUMNS, records.region_rows),
+    "lesions.csv": (records.LESION_COLUMNS, records.lesion_rows),
+    "targets.csv": (records.TARGET_COLUMNS, records.target_rows),
+}
 SCORE, SUBTRACTION = "change.nii.gz", "subtraction.nii.gz"
 REGIONS, LESIONS = "regions.nii.gz", "lesions.nii.gz"
 
@@ -45,7 +49,7 @@ def save_change(
     """
     result = result.with_label(label)
     progress = progress or Progress()
-    baseline = result.visits[0].alignment.baseline
+    baseline = result.baseline
     scans = [baseline, *(visit.alignment.followup for visit in result.visits)]
     protected = [*inputs, *(file for scan in scans for file in scan.files)]
     notes: tuple[str, ...] = ()
@@ -74,8 +78,8 @@ def save_change(
                 rigid_outputs.save_result(
                     visit.alignment, own, label=result.label, progress=progress.silent()
                 )
-        write_table(folder / REGION_TABLE, records.REGION_COLUMNS, records.region_rows(result))
-        write_table(folder / LESION_TABLE, records.LESION_COLUMNS, records.lesion_rows(result))
+        for name, (columns, rows) in TABLES.items():
+            write_table(folder / name, columns, rows(result.findings))
         write_text(folder / REPORT, render_change_report(result))
         if dicom:
             progress.report(0.9, "Saving DICOM")
@@ -103,7 +107,7 @@ def file_names(followups: int, dicom: bool = False) -> list[str]:
     """What may be saved besides result.json."""
     own = (*rigid_outputs.file_names(), RESULT, SCORE, SUBTRACTION, REGIONS, LESIONS)
     nested = (f"{visit_folder(number + 1)}/{name}" for number in range(followups) for name in own)
-    names = [REPORT, REGION_TABLE, LESION_TABLE, f"{visit_folder(0)}/{LESIONS}", *nested]
+    names = [REPORT, *TABLES, f"{visit_folder(0)}/{LESIONS}", *nested]
     if dicom:
         from .dicom import dicom_names
 

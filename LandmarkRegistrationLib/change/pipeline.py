@@ -9,24 +9,28 @@ import SimpleITK as sitk
 
 from ..anatomy.detection import Anatomy
 from ..anatomy.studies import analyse_studies
+from ..atlas import find_atlas_files
 from ..core.errors import InputError
 from ..core.progress import Progress
 from ..core.scan import Scan
 from ..core.volume import Volume
 from ..io.masks import read_mask_on
 from ..io.scans import ScanSource, read_mask
+from ..io.staging import PathLike
 from ..rigid import RegistrationResult, register_anatomies
+from .choices import with_atlas, with_targets
 from .comparison import map_visits
-from .lesions import Lesion
+from .lesions import Lesion, by_visit
 from .linking import link_lesions
 from .masks import Patch
 from .other_series import compare_other_series
 from .result import ChangeResult
 from .sizes import Point, Segment, as_point
 from .tracking import Tracker
-from .verdict import by_visit, judge
+from .verdict import judge
 
 LesionSeed = Sequence[float] | np.ndarray | ScanSource
+Target = int | Sequence[float] | np.ndarray
 Diameter = Sequence[Sequence[float]] | np.ndarray
 Drawn = ScanSource | Sequence[ScanSource | None]
 MASK_TYPES = (str, os.PathLike, sitk.Image, Volume, Scan)
@@ -39,6 +43,8 @@ def measure_change(
     lesions: Iterable[LesionSeed] = (),
     diameters: Iterable[Diameter] = (),
     drawn: Iterable[Drawn] = (),
+    targets: Iterable[Target] = (),
+    atlas: PathLike | None = None,
     days: Sequence[float] | None = None,
     series: str | Sequence[str | None] | None = None,
     all_series: bool = False,
@@ -53,6 +59,9 @@ def measure_change(
         diameters: for each lesion, the two ends of a line across it, in the baseline's LPS mm.
         drawn: for each lesion, a mask on the baseline that is measured as it is. Or a list with
             an entry for each scan: a mask in that scan's own space, or None to have it outlined.
+        targets: the target lesions, each by its label or a point in it. By default, the largest
+            that are measurable at the baseline.
+        atlas: a folder as for ``fit_atlas``, to name the structure in which each lesion lies.
         days: of each follow-up since the baseline. By default, from DICOM dates if there are any.
         series: the DICOM series of all scans, or of each. By default, those that match best.
         all_series: also compare the studies' other anatomical series, like with like.
@@ -68,9 +77,14 @@ def measure_change(
     seeds = [each if isinstance(each, MASK_TYPES) else _read_seed(each) for each in lesions]
     lines = [_read_diameter(each) for each in diameters]
     masks = [_drawn_sources(each, 1 + len(followups)) for each in drawn]
+    chosen = [_read_target(each) for each in targets]
+    if atlas is not None:
+        find_atlas_files(atlas)  # a wrong folder is refused before the work
     progress.report(0.0, "Reading the scans")
     share = 0.4 if all_series else 1.0
     rest, progress = progress.part(share, 1.0), progress.part(0.0, share)
+    share = 1.0 if atlas is None else 0.6
+    naming, progress = progress.part(share, 1.0), progress.part(0.0, share)
     (first, *anatomies), passed_over = analyse_studies(
         (baseline, *followups), numbers, progress.part(0.0, 0.5)
     )
@@ -87,6 +101,9 @@ def measure_change(
         progress=progress.part(0.6, 1),
     )
     result = replace(result, warnings=(*passed_over, *doubts, *result.warnings))
+    result = with_targets(result, chosen)
+    if atlas is not None:
+        result = with_atlas(result, atlas, naming)
     if not all_series:
         return result
     others = compare_other_series([first, *anatomies], compare_visits, days, rest)
@@ -185,22 +202,30 @@ def _place_masks(
 def _read_seed(seed: LesionSeed) -> Point | Volume:
     if isinstance(seed, MASK_TYPES):
         return read_mask(seed)
+    remedy = "Give each lesion as three numbers (L, P, S in mm) or as a mask."
+    return as_point(_numbers(seed, (3,), remedy))
+
+
+def _read_target(target: Target) -> int | Point:
+    if isinstance(target, int | np.integer) and not isinstance(target, bool):
+        return int(target)
+    remedy = "Give each target as a lesion's number, or as three numbers (L, P, S in mm)."
+    return as_point(_numbers(target, (3,), remedy))
+
+
+def _numbers(given: object, shape: tuple[int, ...], remedy: str) -> np.ndarray:
     try:
-        point = np.array(seed, float)
+        numbers = np.array(given, float)
     except (TypeError, ValueError):
-        point = np.empty(0)
-    if point.shape != (3,) or not np.isfinite(point).all():
-        raise InputError("Give each lesion as three numbers (L, P, S in mm) or as a mask.")
-    return as_point(point)
+        raise InputError(remedy) from None
+    if numbers.shape != shape or not np.isfinite(numbers).all():
+        raise InputError(remedy)
+    return numbers
 
 
 def _read_diameter(ends: Diameter) -> Segment:
-    try:
-        points = np.array(ends, float)
-    except (TypeError, ValueError):
-        points = np.empty(0)
-    if points.shape != (2, 3) or not np.isfinite(points).all():
-        raise InputError("Give each diameter as two points of three numbers (L, P, S in mm).")
+    remedy = "Give each diameter as two points of three numbers (L, P, S in mm)."
+    points = _numbers(ends, (2, 3), remedy)
     if np.linalg.norm(points[1] - points[0]) < SHORTEST_DIAMETER_MM:
         raise InputError(
             f"The diameter is shorter than {SHORTEST_DIAMETER_MM:g} mm; draw it from one edge of "

@@ -1,43 +1,68 @@
-"""The figures of a comparison as rows, for the tables and the report."""
+"""The figures of a comparison as tables. A new column goes last, since scripts count them."""
 
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict
 from typing import Any
 
-from .result import ChangeResult, size_fields
+from .findings import Findings
+from .places import measured_at
+from .result import size_fields
 
-REGION_COLUMNS = ("visit", "label", "direction", "volume_ml", "diameter_mm", "l", "p", "s")
+REGION_COLUMNS = (
+    *("visit", "label", "direction", "volume_ml", "diameter_mm", "l", "p", "s"),
+    *("days", "kind", "sure", "side", "slice", "lesion"),
+)
 LESION_COLUMNS = (
-    "lesion",
-    "visit",
-    "days",
-    "volume_ml",
-    "long_mm",
-    "short_mm",
-    "volume_change_percent",
-    "product_change_percent",
+    *("lesion", "visit", "days", "volume_ml", "long_mm", "short_mm"),
+    *("volume_change_percent", "product_change_percent"),
+    *("status", "sure", "repeats", "volume_uncertainty_ml", "diameter_uncertainty_mm"),
+    *("side", "slice", "structure", "target_of"),
+)
+TARGET_COLUMNS = (
+    *("criteria", "measure", "visit", "days", "lesions", "value", "uncertainty"),
+    *("baseline_percent", "nadir", "nadir_percent", "crossed", "uncertain", "lacks_growth"),
 )
 
 
-def days_of(result: ChangeResult) -> list[float | None]:
-    return [0, *(visit.days for visit in result.visits)]
+def region_rows(findings: Findings) -> Iterator[list[object]]:
+    for visit, regions in enumerate(findings.regions, 1):
+        for region in regions or ():
+            fields = asdict(region) | dict(zip("lps", region.centre, strict=True))
+            fields |= {"side": findings.side(region.centre), "slice": findings.slice(region.centre)}
+            yield _row(
+                REGION_COLUMNS, findings, visit, fields | {"lesion": findings.lesion_of(region)}
+            )
 
 
-def region_rows(result: ChangeResult) -> list[list[object]]:
-    return [
-        [number, r.label, r.direction, *map(_rounded, (r.volume_ml, r.diameter_mm, *r.centre))]
-        for number, visit in enumerate(result.visits, 1)
-        for r in (visit.change.regions if visit.change else ())
-    ]
+def lesion_rows(findings: Findings) -> Iterator[list[object]]:
+    for label, lesion in enumerate(findings.lesions, 1):
+        for visit, size in enumerate(size_fields(lesion)):
+            point = measured_at(lesion.sizes[visit])
+            fields = {
+                "lesion": label,
+                "status": lesion.status_at(visit),
+                "sure": lesion.sure,
+                "repeats": lesion.repeats,
+                "side": findings.side(point),
+                "slice": findings.slice(point),
+                "structure": findings.structure(label),
+                "target_of": findings.target_of(label),
+            }
+            yield _row(LESION_COLUMNS, findings, visit, fields | (size or {}))
 
 
-def lesion_rows(result: ChangeResult) -> list[list[object]]:
-    return [
-        [label, number, days, *(_rounded(size and size[name]) for name in LESION_COLUMNS[3:])]
-        for label, lesion in enumerate(result.lesions, 1)
-        for number, (days, size) in enumerate(
-            zip(days_of(result), size_fields(lesion), strict=True)
-        )
-    ]
+def target_rows(findings: Findings) -> Iterator[list[object]]:
+    return (_row(TARGET_COLUMNS, findings, each.visit, asdict(each)) for each in findings.sums)
 
 
-def _rounded(value: Any) -> float | None:
-    return None if value is None else round(value, 3)
+def _row(
+    columns: Iterable[str], findings: Findings, visit: int, fields: dict[str, Any]
+) -> list[object]:
+    fields = fields | {"visit": visit, "days": findings.day(visit)}
+    return [_cell(fields.get(name)) for name in columns]
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, list | tuple):
+        return "; ".join(map(str, value))
+    return round(value, 3) if isinstance(value, float) else value

@@ -1,16 +1,23 @@
 """What ``measure_change`` returns."""
 
 from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from ..atlas import AtlasResult
 from ..core.result import Result
+from ..core.scan import Scan
 from ..core.series import Series
 from ..rigid import RegistrationResult
-from .lesions import Lesion, visit_name
+from .criteria import TargetSum
+from .findings import Findings
+from .lesions import Lesion, by_visit, visit_name
 from .maps import ChangeMap
+from .places import last_seen, structure_of
 from .sizes import percent_change
+from .summary import headline, summary_sentences
 from .views import View
 
 
@@ -31,6 +38,12 @@ class Visit:
     def warnings(self) -> tuple[str, ...]:
         return (*filter(None, [self.note]), *self.cautions, *self.alignment.warnings)
 
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        """All that keeps this visit from passing."""
+        reasons = self.alignment.reasons if self.alignment.verdict != "pass" else ()
+        return (*filter(None, [self.note]), *self.cautions, *reasons)
+
 
 @dataclass(frozen=True, eq=False)
 class ChangeResult(Result):
@@ -43,6 +56,46 @@ class ChangeResult(Result):
     lesions: tuple[Lesion, ...]
     views: tuple[View | None, ...] = field(repr=False)  # the baseline's first
     head_frame: np.ndarray = field(repr=False)  # 4x4, the baseline's pose
+    targets: tuple[int, ...] | None = None  # the labels of the lesions that the user chose
+    atlas: AtlasResult | None = field(default=None, repr=False)  # fitted to the baseline
+
+    @property
+    def baseline(self) -> Scan:
+        return self.visits[0].alignment.baseline
+
+    @property
+    def summary(self) -> tuple[str, ...]:
+        """The finding at the last visit, in sentences that are ready to paste."""
+        others = (
+            f"{each.title}: {each.note}"
+            for each in self.other_series
+            if isinstance(each.result, ChangeResult)
+        )
+        return (*summary_sentences(self.findings), *others)
+
+    @property
+    def sums(self) -> tuple[TargetSum, ...]:
+        """The target lesions' sums at each visit, with the size thresholds that they cross."""
+        return self.findings.sums
+
+    @cached_property
+    def findings(self) -> Findings:
+        maps = [visit.change for visit in self.visits]
+        latest = [next(filter(None, each.outlines[::-1]), None) for each in self.lesions]
+        return Findings(
+            self.lesions,
+            days=[visit.days for visit in self.visits],
+            regions=[change.regions if change else None for change in maps],
+            head_frame=self.head_frame,
+            scan=self.baseline.volume,
+            sequence=next((change.sequence for change in maps if change), "T1"),
+            searched=all(each.source == "found" for each in self.lesions),
+            doubts=by_visit([visit.doubts for visit in self.visits]),
+            targets=self.targets,
+            structures=[
+                structure_of(each, self.atlas) if each and self.atlas else "" for each in latest
+            ],
+        )
 
     @property
     def chosen(self) -> dict[str, Series]:
@@ -51,9 +104,13 @@ class ChangeResult(Result):
         return {visit_name(number): each for number, each in enumerate(series)}
 
     def _json_fields(self) -> dict[str, object]:
+        findings, visits = self.findings, enumerate(self.visits, 1)
         return {
-            "visits": [_visit_fields(*each) for each in enumerate(self.visits, 1)],
-            "lesions": [_lesion_fields(*each) for each in enumerate(self.lesions, 1)],
+            "headline": headline(findings),
+            "summary": self.summary,
+            "visits": [_visit_fields(n, visit) | findings.burden(n) for n, visit in visits],
+            "lesions": [_lesion_fields(findings, n + 1) for n in range(len(self.lesions))],
+            "sums": self.sums,
         }
 
 
@@ -76,9 +133,17 @@ def size_fields(lesion: Lesion) -> list[dict[str, Any] | None]:
     return fields
 
 
-def _lesion_fields(label: int, lesion: Lesion) -> dict[str, Any]:
+def _lesion_fields(findings: Findings, label: int) -> dict[str, Any]:
+    lesion = findings.lesions[label - 1]
     names = ("source", "kind", "sure", "status", "statuses", "events", "repeats", "notes")
-    return {"label": label, **{n: getattr(lesion, n) for n in names}, "sizes": size_fields(lesion)}
+    return {
+        "label": label,
+        **{name: getattr(lesion, name) for name in names},
+        "side": findings.side(last_seen(lesion)),
+        "structure": findings.structure(label),
+        "target_of": findings.target_of(label),
+        "sizes": size_fields(lesion),
+    }
 
 
 def _visit_fields(number: int, visit: Visit) -> dict[str, Any]:

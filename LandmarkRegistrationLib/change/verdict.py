@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ..core.verdict import Judgement, worst
-from .lesions import visit_name
+from .lesions import by_visit
 from .result import Visit
 
 
@@ -16,16 +16,6 @@ def judge(visits: Sequence[Visit]) -> Judgement:
 def _judge_visit(visit: Visit) -> Judgement:
     """A sound alignment does not pass if its scans could not be compared as like with like."""
     verdict, reasons = visit.alignment.verdict, visit.alignment.reasons
-    doubts = (*filter(None, [visit.note]), *visit.cautions)
-    if verdict == "fail" or not doubts:
+    if verdict == "fail" or not visit.doubts:
         return verdict, reasons
-    return "review", (*doubts, *(reasons if verdict == "review" else ()))
-
-
-def by_visit(sentences: Sequence[Sequence[str]]) -> tuple[str, ...]:
-    """Each follow-up's sentences, under its name if there are several."""
-    return tuple(
-        f"{visit_name(number)}: {sentence}" if len(sentences) > 1 else sentence
-        for number, own in enumerate(sentences, 1)
-        for sentence in own
-    )
+    return "review", visit.doubts

@@ -2,37 +2,42 @@
 
 from __future__ import annotations
 
-import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ..core.errors import InputError
 from .console import finish, print_series, print_verdict, print_warnings, progress_bar
+from .lesion_options import (
+    Clicks,
+    Diameters,
+    Drawn,
+    Masks,
+    Targets,
+    click_points,
+    diameter_ends,
+    drawn_masks,
+    files_among,
+    target_of,
+)
 from .options import SCAN_HELP, AllSeries, Dicom, Frame, Label, OutputFolder
 
 if TYPE_CHECKING:
     from ..change import ChangeResult
-
-PRINTED_REGIONS = 10
 
 
 def change(
     baseline: Annotated[Path, typer.Argument(metavar="BASELINE", help=SCAN_HELP)],
     followups: Annotated[list[Path], typer.Argument(metavar="FOLLOWUP", help="In order of time.")],
     output: OutputFolder,
-    click: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="L,P,S|FILE",
-            help="A point in a lesion, in the baseline's mm, or a file of such points or rulers. "
-            "Repeatable. Default: the enhancing lesions that changed.",
-        ),
-    ] = None,
-    mask: Annotated[
-        list[Path] | None,
-        typer.Option(metavar="FILE", help="A lesion, roughly drawn on the baseline. Repeatable."),
+    click: Clicks = None,
+    diameter: Diameters = None,
+    mask: Masks = None,
+    drawn: Drawn = None,
+    target: Targets = None,
+    atlas: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="A T1 atlas, to name where each lesion lies."),
     ] = None,
     frame: Annotated[
         Frame | None,
@@ -54,13 +59,19 @@ def change(
     label: Label = "",
 ) -> None:
     """Show and measure what changed between visits."""
+    from ..atlas import find_atlas_files
     from ..change import file_names, measure_change, save_change
     from ..io.output_folder import check_writable
 
     paths, masks = [baseline, *followups], mask or []
-    inputs = [*paths, *masks, *(Path(text) for text in click or () if _typed_point(text) is None)]
+    outlines = [drawn_masks(text, len(paths)) for text in drawn or ()]
+    inputs = [*paths, *masks, *files_among([*(click or ()), *(diameter or ())])]
+    inputs += [path for own in outlines for path in own if path]
+    inputs += find_atlas_files(atlas) if atlas else ()
     check_writable(output, file_names(len(followups), dicom), inputs=inputs)
-    points = [point for text in click or () for point in _points(text, frame)]
+    points = [point for text in click or () for point in click_points(text, frame)]
+    lines = [ends for text in diameter or () for ends in diameter_ends(text, frame)]
+    targets = [target_of(text, frame) for text in target or ()]
     if dicom:
         from ..io.dicom.export import check_highdicom, check_paths
 
@@ -70,6 +81,10 @@ def change(
         result = measure_change(
             *paths,
             lesions=[*points, *masks],
+            diameters=lines,
+            drawn=outlines,
+            targets=targets,
+            atlas=atlas,
             days=days or None,
             series=series or None,
             all_series=all_series,
@@ -84,43 +99,19 @@ def change(
     finish(result.verdict, output)
 
 
-def _typed_point(text: str) -> list[float] | None:
-    try:
-        return [float(part) for part in re.split(r"\s*[,;]\s*|\s+", text.strip("()[] "))]
-    except ValueError:
-        return None
-
-
-def _points(text: str, frame: Frame | None) -> list[list[float]]:
-    from ..io.landmarks.files import read_seeds
-
-    if (point := _typed_point(text)) is None:
-        return read_seeds(text, frame.value if frame else None)
-    if len(point) != 3:
-        raise InputError(f"--click {text} is not three numbers; write it like 12.5,-30,41.")
-    return [[-point[0], -point[1], point[2]] if frame == Frame.RAS else point]
-
-
 def _print(result: ChangeResult) -> None:
-    from ..change import region_cells, side_of, size_cells, size_fields, slice_numbers, visit_name
+    from ..change import lesion_cells, visit_name
 
     for number, visit in enumerate(result.visits, 1):
-        typer.echo(visit_name(number))
-        print_verdict(visit.alignment.verdict, visit.alignment.reasons, visit.warnings)
-        if visit.change:
-            typer.echo(f"Regions of change: {len(visit.change.regions)}")
-            regions, baseline = visit.change.regions[:PRINTED_REGIONS], visit.alignment.baseline
-            order, slices = slice_numbers(baseline.volume, [each.centre for each in regions])
-            for region, place in zip(regions, slices, strict=True):
-                side = side_of(region.centre, result.head_frame).lower()
-                finding = "{}: {}, {}, longest diameter {}".format(*region_cells(region))
-                typer.echo(f"  {finding}, {side}, slice {place} ({order})")
+        typer.echo(f"{visit_name(number)}, alignment")
+        print_verdict(visit.alignment.verdict, visit.alignment.reasons, visit.alignment.warnings)
     printed = tuple(warning for visit in result.visits for warning in visit.warnings)
     print_warnings(each for each in result.warnings if not each.endswith(printed))
+    shared = result.findings.shared_notes
     for label, lesion in enumerate(result.lesions, 1):
-        typer.echo(f"Lesion {label}")
-        sizes = size_fields(lesion)
-        for number, size in enumerate(sizes):
-            cells = filter(None, size_cells(size, sizes[0])[:3])
-            typer.echo(f"  {visit_name(number)}: {', '.join(cells)}")
-        print_warnings(lesion.notes)
+        cells = lesion_cells(result.findings, label)
+        parts = (cells[name] for name in ("Position", "Status", "Diameters", "Volume"))
+        typer.echo(f"Lesion {label}: {'; '.join(filter(None, parts))}")
+        print_warnings(note for note in lesion.notes if note not in shared)
+    print_warnings(shared)
+    typer.echo("\n".join(["", *result.summary, ""]))

@@ -35,14 +35,14 @@ def report_page(
     )
 
 
-def interval(days: float | None) -> str:
+def interval(days: float | None, since: str = "the baseline") -> str:
     """When a follow-up was taken, as words to follow its name."""
     if days is None:
-        return "at an unknown interval from the baseline"
+        return f"at an unknown interval from {since}"
     if not days:
-        return "on the day of the baseline"
+        return f"on the day of {since}"
     count = f"{abs(days):g} day{'' if abs(days) == 1 else 's'}"
-    return f"{count} {'after' if days > 0 else 'before'} the baseline"
+    return f"{count} {'after' if days > 0 else 'before'} {since}"
 
 
 def stage_table(

@@ -56,8 +56,8 @@ def section(title: str, guide: str, *children: str, **attributes: str) -> Html:
     return tag("section", tag("h2", title), quiet(guide), *children, **attributes)
 
 
-def card(title: str, *children: str) -> Html:
-    return tag("article", tag("h3", title), *children, css="card")
+def card(title: str, *children: str, **attributes: str) -> Html:
+    return tag("article", tag("h3", title), *children, css="card", **attributes)
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> Html:
@@ -78,15 +78,22 @@ def image(pixels: np.ndarray, description: str) -> Html:
     return Html(f'<img alt="{escape(description)}" src="data:image/jpeg;base64,{encoded}">')
 
 
-def slice_figure(pixels: np.ndarray, plane: Plane, subject: str, crosshair: bool = False) -> Html:
-    """A square slice with the patient's directions at its edges."""
+def slice_figure(
+    pixels: np.ndarray, plane: Plane, subject: str, crosshair: bool = False, over: str = ""
+) -> Html:
+    """A square slice with the patient's directions at its edges, and ``over`` laid on it."""
     edges = {"left": plane.left, "right": plane.right, "top": plane.top, "bottom": plane.bottom}
     return tag(
         "div",
         image(pixels, f"{subject}, {plane.name}"),
+        over,
         *(tag("span", letter, css=edge) for edge, letter in edges.items()),
         css="slice crosshair" if crosshair else "slice",
     )
+
+
+def captioned(figure: Html, title: str, words: str = "") -> Html:
+    return tag("figure", figure, tag("figcaption", tag("b", title), words))
 
 
 def slice_row(figures: Iterable[Html]) -> Html:

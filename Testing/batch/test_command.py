@@ -83,11 +83,18 @@ def test_a_rerun_repeats_only_what_changed_or_was_damaged(cohort):
 def test_with_change_the_outcome_carries_the_volumes(cohort):
     grown = generate_head(spacing=3.0, tumour_radius_mm=16, motion=MOTION, seed=1)
     write_volume(grown.volume, cohort / SAME[1])
-    (pair,) = read_pairs(write_pairs(cohort, [("a", *SAME)]))
+    (cohort / "pairs.csv").write_text("id;baseline;followup;days\na;Doe_1.nii;Doe_2.nii;91,0\n")
+    (pair,) = read_pairs(cohort / "pairs.csv")
     outcome = run_job(Job(pair, cohort / "out", change=True))
     write_summary({pair: outcome}, cohort / "out")
     (row,) = summary(cohort / "out")
-    assert float(row["increase_ml"]) == pytest.approx(4.19 * (16**3 - 11**3) / 1000, rel=0.1)
+    for name in ("increase_ml", "volume_change_ml"):
+        assert float(row[name]) == pytest.approx(4.19 * (16**3 - 11**3) / 1000, rel=0.1)
+    counts = [row[name] for name in ("days", "lesion_count", "new_lesions")]
+    assert counts == ["91.0", "1", "0"]
+    assert row["finding"].startswith("One lesion larger")
+    index = (cohort / "out" / "index.html").read_text("utf-8")
+    assert f"<td>{row['finding']}</td><td>91</td><td>1</td><td>0</td>" in index
     assert (cohort / "out" / "a" / "visit_1" / "regions.nii.gz").exists()
 
 

@@ -9,7 +9,7 @@ import pytest
 
 from LandmarkRegistrationLib import save_change, save_result
 from LandmarkRegistrationLib.change.outputs import file_names
-from LandmarkRegistrationLib.change.report import side_of, slice_numbers
+from LandmarkRegistrationLib.change.places import side_of, slice_numbers
 from LandmarkRegistrationLib.cli.app import main
 from LandmarkRegistrationLib.core.transforms import apply_affine, rigid_matrix
 from LandmarkRegistrationLib.core.volume import Volume
@@ -75,6 +75,7 @@ def test_another_patients_registration_leaves_nothing_of_a_comparison(
     if not recorded:
         fields = json.loads((folder / "result.json").read_text())
         del fields["files"]
+        (folder / "targets.csv").unlink()  # which that release did not write
         (folder / "result.json").write_text(json.dumps(fields))
     save_result(study.visits[1].alignment, folder, transform_only=True)
     # The second visit failed, so the lesions in its folder cannot be ours.
@@ -94,7 +95,7 @@ def test_the_report_plots_the_volumes_that_were_measured(saved, study):
     page = (saved / "report.html").read_text()
     for size in study.lesions[0].sizes[:2]:
         assert f"<title>Lesion 1: {size.volume_ml:.2f} mL</title>" in page
-    assert page.count("<circle") == 2
+    assert len(re.findall(r"<title>Lesion 1: ", page)) == 2
     assert "Days since the baseline" in page
     assert "No change is reported, because the alignment failed." in page
 
@@ -119,7 +120,7 @@ def test_the_command_measures_a_click_in_ras_and_names_no_file(heads, tmp_path, 
 def test_the_report_places_a_region_in_a_radiologists_words(saved, heads):
     assert centre_of(heads[0].tumour)[0] < -10
     page = (saved / "report.html").read_text("utf-8")
-    assert re.search(r"<td>New or larger enhancement</td>.*?mm</td><td>Right</td><td>\d+ of ", page)
+    assert re.search(r"<td>Larger enhancement</td>.*?mm</td><td>Right</td><td>\d+ of ", page)
     assert "subtraction (follow-up minus baseline)" in page
 
 

@@ -62,7 +62,7 @@ def test_a_plot_is_logarithmic_and_keeps_text_as_text():
     card = ElementTree.fromstring(
         plot(rows, x="case", y="error", series="method", title="t", x_label="x")
     )
-    heights = [float(dot.get("cy")) for dot in card.iter("circle")]
+    heights = [float(dot.get("cy")) for dot in card.find("svg").iter("circle")]
     assert len(heights) == 3
     assert heights[0] - heights[1] == pytest.approx(heights[1] - heights[2]) == 109
     assert "<b>&" in "".join(card.itertext())

@@ -54,14 +54,18 @@ def read_landmark_pair(
 def read_seeds(path: PathLike, frame: Frame | None = None) -> list[list[float]]:
     """A place in LPS mm for each placed point, and one in the middle of each ruler or curve."""
     with reading(path):
-        marks: dict[object, list[np.ndarray]] = {}
-        for point in _control_points(Path(path)):
-            if (landmark := _landmark(point, parse_frame(frame))).placed:
-                key = point.where if point.figure is None else point.figure
-                marks.setdefault(key, []).append(landmark.point)
-        if not marks:
-            raise Unusable("holds no placed point")
-        return [np.mean(points, axis=0).tolist() for points in marks.values()]
+        return [np.mean(points, axis=0).tolist() for points in _marks(Path(path), frame)]
+
+
+def read_rulers(path: PathLike, frame: Frame | None = None) -> list[list[list[float]]]:
+    """The two ends, in LPS mm, of each ruler. A file of just two points is one ruler."""
+    with reading(path):
+        marks = _marks(Path(path), frame)
+        if [len(points) for points in marks] == [1, 1]:
+            marks = [marks[0] + marks[1]]
+        if any(len(points) != 2 for points in marks):
+            raise Unusable("holds other marks than rulers; save lines with both ends placed")
+        return np.array(marks).tolist()
 
 
 def write_landmarks(
@@ -77,6 +81,18 @@ def write_landmarks(
         write_table(path, TABLE_HEADER, table_rows(landmarks), inputs=inputs)
     else:
         raise OutputError(f"{path} must end in .mrk.json, .fcsv, .csv or .tsv.")
+
+
+def _marks(path: Path, frame: Frame | None) -> list[list[np.ndarray]]:
+    """The placed points: those of a ruler or curve together, and any other by itself."""
+    marks: dict[object, list[np.ndarray]] = {}
+    for point in _control_points(path):
+        if (landmark := _landmark(point, parse_frame(frame))).placed:
+            key = point.where if point.figure is None else point.figure
+            marks.setdefault(key, []).append(landmark.point)
+    if not marks:
+        raise Unusable("holds no placed point")
+    return list(marks.values())
 
 
 def _control_points(path: Path) -> list[ControlPoint]:

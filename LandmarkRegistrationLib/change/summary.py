@@ -1,0 +1,293 @@
+"""The findings in a few sentences. Sizes are in plain ASCII, which any reporting system takes."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+
+from ..report.frame import interval
+from .criteria import MEASURE_NAMES, TargetSum
+from .findings import Findings
+from .lesions import Lesion, visit_name
+from .maps import Region
+from .places import last_seen
+from .sizes import Size, percent_change
+
+MOST_SPOKEN = 5  # lesions or regions that are described; the rest are counted
+NUMBERS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
+SIDES = {"Left": "left-sided ", "Right": "right-sided ", "Midline": "midline ", "": ""}
+# What a reader most needs to know comes first.
+TRENDS = ("new", "larger", "larger again", "stable", "smaller", "resolved", "not measured")
+THIN_MM = 2.0  # thicker slices can hide a small lesion, and the sentence says so
+CAUTION = "Caution:"
+
+
+def headline(findings: Findings) -> str:
+    """Such as "One new lesion, two larger, one stable"."""
+    if not findings.visit:
+        return "The scans could not be compared"
+    trends = Counter(_trend(findings, each) for each in findings.counted.values())
+    parts = [f"{_number(trends[trend])} {trend}" for trend in TRENDS if trends[trend]]
+    if parts:
+        first = next(trend for trend in TRENDS if trends[trend])
+        noun = _noun(findings)
+        words = (f"new {noun}", "") if first == "new" else (noun, f" {first}")
+        parts[0] = _count(trends[first], words[0]) + words[1]
+    others = findings.other_regions(findings.visit)
+    if sure := sum(each.sure for each in others):
+        parts.append(_count(sure, "other region" if parts else "region") + " of change")
+    if doubtful := len(_doubtful(findings)) + len(others) - sure:
+        parts += [] if parts else ["no sure change"]
+        parts.append(_count(doubtful, "doubtful finding"))
+    line = ", ".join(parts) or ("no change was found" if findings.searched else "nothing measured")
+    behind = findings.visit < len(findings.days)
+    return _capital(f"at {visit_name(findings.visit).lower()}: {line}" if behind else line)
+
+
+def summary_sentences(findings: Findings) -> tuple[str, ...]:
+    """The last visit that could be compared, against the baseline, and then any doubts."""
+    sentences = list(_intervals(findings))
+    if findings.visit:
+        others = findings.other_regions(findings.visit)
+        sentences += _lesions(findings, others)
+        sentences += _regions(findings, others)
+        sentences += _thresholds(findings)
+    return (*map(_capital, sentences), *(f"{CAUTION} {each}" for each in findings.doubts))
+
+
+def percent(value: float, thresholds: Iterable[int] = ()) -> str:
+    """Whole percent, but never rounded up onto a threshold that the value falls short of."""
+    if any(round(value) == each and abs(value) < abs(each) - 1e-6 for each in thresholds):
+        return f"{math.trunc(10 * value) / 10:+.1f}%"
+    return f"{round(value):+d}%" if round(value) else "0%"
+
+
+def diameters(size: Size, times: str = "x") -> str:
+    if size.long_mm < 1:
+        return "under 1 mm"
+    return f"{size.long_mm:.0f} {times} {size.short_mm:.0f} mm"
+
+
+def numbered(noun: str, labels: Sequence[int]) -> str:
+    """Such as "lesion 2" or "lesions 1, 3 and 4"."""
+    return f"{noun}{'s' * (len(labels) > 1)} {_listed([str(label) for label in labels])}"
+
+
+def _intervals(findings: Findings) -> Iterator[str]:
+    visit, count = findings.visit, len(findings.days)
+    for each in range(max(visit, 1), count + 1):
+        name = visit_name(each) if count > 1 else "the follow-up"
+        days = findings.days[each - 1]
+        when = f"{name} was taken {interval(days)}"
+        before = findings.compared[-2] if each == visit else 0
+        if before and days is not None and (then := findings.days[before - 1]) is not None:
+            when += f", and {interval(days - then, visit_name(before).lower())}"
+        yield f"{when}." if each == visit else f"{when}, and could not be compared."
+
+
+def _lesions(findings: Findings, others: Sequence[Region]) -> Iterator[str]:
+    visit, noun = findings.visit, _noun(findings)
+    trends = {n: trend for n, each in findings.counted.items() if (trend := _trend(findings, each))}
+    new = [
+        label
+        for label, trend in trends.items()
+        if trend == "new" and not any(findings.counted[label].outlines[:visit])
+    ]
+    rest = sorted(
+        trends.keys() - set(new),
+        key=lambda n: (not findings.target_of(n), TRENDS.index(trends[n]), n),
+    )
+    spoken: set[int] = set()
+    # A lesion that another has absorbed is told under that one.
+    for label in sorted(rest[:MOST_SPOKEN], key=lambda n: (_is_absorbed(findings, n), n)):
+        if label not in spoken:
+            yield " ".join(_course(findings, label))
+            spoken.update(*(e.others for e in findings.counted[label].events if e.visit <= visit))
+    if unspoken := [label for label in rest[MOST_SPOKEN:] if label not in spoken]:
+        groups = ((trend, [n for n in unspoken if trends[n] == trend]) for trend in TRENDS)
+        parts = (f"{numbered('lesion', labels)} {trend}" for trend, labels in groups if labels)
+        yield f"{_count(len(unspoken), f'more {noun}')}: {'; '.join(parts)}."
+    if new:
+        yield _new(findings, new)
+    elif findings.searched and not any(
+        each.sure and each.direction == "increase" for each in others
+    ):
+        thick = f", on {findings.slice_mm:.2g} mm slices" if findings.slice_mm > THIN_MM else ""
+        is_open = _doubtful(findings) or not all(each.sure for each in others)
+        which = "other " * ("new" in trends.values()) + "sure " * bool(is_open)
+        yield f"no {which}new {noun} was found{thick}."
+    if not findings.searched:
+        yield "only the lesions that were marked are measured."
+    if doubtful := _doubtful(findings):
+        sizes = (size for n in doubtful for size in findings.lesions[n - 1].sizes if size)
+        yield _to_check("lesion", doubtful, max((size.long_mm for size in sizes), default=0))
+
+
+def _to_check(noun: str, labels: Sequence[int], largest_mm: float) -> str:
+    size = f", {'up to ' * (len(labels) > 1)}{largest_mm:.0f} mm" if largest_mm else ""
+    which = f" ({numbered(noun, labels)})" if len(labels) <= MOST_SPOKEN else ""
+    return f"{_count(len(labels), f'doubtful {noun}')} to check{size}{which}."
+
+
+def _new(findings: Findings, labels: Sequence[int]) -> str:
+    sizes = {
+        n: size.long_mm for n in labels if (size := findings.lesions[n - 1].sizes[findings.visit])
+    }
+    start = _count(len(labels), f"new {_noun(findings)}")
+    if len(labels) == 1:
+        return f"{start}, {sizes[labels[0]]:.0f} mm ({_name(findings, labels[0], ', {}')})."
+    if len(labels) <= MOST_SPOKEN:
+        parts = [f"{mm:.0f} mm ({_name(findings, n, ', {}')})" for n, mm in sizes.items()]
+        return f"{start}: {_listed(parts)}."
+    span = dict.fromkeys(f"{end(sizes.values()):.0f}" for end in (min, max))
+    return f"{start}, {' to '.join(span)} mm ({numbered('lesion', labels)})."
+
+
+def _course(findings: Findings, label: int) -> Iterator[str]:
+    """A lesion against the baseline, and with more visits against its nadir or the last one."""
+    lesion, visit, name = findings.lesions[label - 1], findings.visit, _name(findings, label)
+    status, sizes, own = lesion.status_at(visit), lesion.compared_sizes(visit), lesion.sizes[visit]
+    earlier = {at: size for at, size in enumerate(sizes[:visit]) if size}
+    now = sizes[visit]
+    if own is None or now is None:
+        yield f"{name} could not be measured."
+        return
+    if not earlier:
+        yield f"{name}: {diameters(own)}; it could not be measured before."
+        return
+    if status == "resolved":
+        at = max(at for at, size in earlier.items() if size.volume_ml)
+        yield f"{name}, resolved: no longer seen, was {diameters(earlier[at])}{_at(at)}."
+        return
+    first, grouped = min(earlier), sizes is not lesion.sizes
+    if grouped:
+        event = [each for each in lesion.events if each.visit <= visit][-1]
+        verb = "merged with" if event.kind == "merge" else "split from"
+        name += f", {verb} {numbered('lesion', event.others)}"
+    size = diameters(own) if own.volume_ml else "no longer apart"
+    if status == "new":
+        yield f"{name}, new since {_the(first)}: {size}."
+    else:
+        yield f"{name}, {status}: {size}{_change(earlier[first], now, first, grouped, status)}."
+    since = _regrowing_since(lesion, visit) or max(earlier)
+    lately = lesion.status_at(visit, since)
+    if since == first or status == lately == "stable":
+        return
+    if earlier[since].volume_ml:
+        change = _change(earlier[since], now, 0, grouped, lately)
+        words = "Stable since" if lately == "stable" else f"{lately.capitalize()} than at"
+        yield f"{words} {_the(since)}{change.replace(', was', ', when it was', 1)}."
+    else:
+        yield f"It was not seen at {_the(since)}."
+
+
+def _change(was: Size, now: Size, at: int, grouped: bool, status: str) -> str:
+    changes = {
+        "product": percent_change(was.long_mm * was.short_mm, now.long_mm * now.short_mm),
+        "volume": percent_change(was.volume_ml, now.volume_ml),
+    }
+    parts = [f"{name} {percent(value)}" for name, value in changes.items() if value is not None]
+    if status == "stable":  # a status goes by volume, so that is what this says of
+        parts[-1] += ", within its uncertainty"
+    if grouped:
+        return f" (taken together{_at(at, ' since')}, {'; '.join(parts)})"
+    return f", was {diameters(was)}{_at(at)} ({'; '.join(parts)})"
+
+
+def _regions(findings: Findings, regions: Sequence[Region]) -> Iterator[str]:
+    sure = [each for each in regions if each.sure]
+    for region in sure[:MOST_SPOKEN]:
+        name = f"{SIDES[findings.side(region.centre)]}region {region.label}"
+        yield f"{region.kind}, {region.diameter_mm:.0f} mm ({name})."
+    if rest := sure[MOST_SPOKEN:]:
+        largest = max(each.diameter_mm for each in rest)
+        yield f"{_count(len(rest), 'more region')} of change, up to {largest:.0f} mm."
+    if doubtful := {each.label: each.diameter_mm for each in regions if not each.sure}:
+        yield _to_check("region", list(doubtful), max(doubtful.values()))
+
+
+def _thresholds(findings: Findings) -> Iterator[str]:
+    for criteria, targets in findings.targets_by_criteria.items():
+        sums = [
+            s for s in findings.sums if (s.criteria, s.visit) == (criteria.name, findings.visit)
+        ]
+        name = f"{criteria.name}, {numbered('target lesion', targets)}" if targets else ""
+        if crossings := [_crossing(each, limit) for each in sums for limit in each.crossed]:
+            yield f"{name}: {'; '.join(crossings)}."
+        elif sums and all(each.nadir is not None for each in sums):
+            near = any(each.uncertain for each in sums)
+            doubt = ", though one lies within the uncertainty" if near else ""
+            yield f"{name}: no size threshold is crossed{doubt}."
+
+
+def _crossing(total: TargetSum, limit: int) -> str:
+    value = total.nadir_percent if limit > 0 else total.baseline_percent
+    since = "nadir" if limit > 0 and total.nadir else "baseline"
+    measure = MEASURE_NAMES[total.measure]
+    if value is None:
+        return f"{measure} has risen from a {since} of zero"
+    doubt = " (within the uncertainty)" if limit in total.uncertain else ""
+    return f"{measure} {percent(value)} from {since} crosses the {limit:+d}% threshold{doubt}"
+
+
+def _trend(findings: Findings, lesion: Lesion) -> str:
+    """One of ``TRENDS``; empty for a lesion that has yet to appear."""
+    status = lesion.status_at(findings.visit)
+    if status in ("stable", "smaller") and _regrowing_since(lesion, findings.visit):
+        return "larger again"
+    return {"unmeasured": "not measured", "absent": ""}.get(status, status)
+
+
+def _regrowing_since(lesion: Lesion, visit: int) -> int:
+    """The follow-up at which the lesion was smallest, if it has grown since; otherwise 0."""
+    earlier = {at: s.volume_ml for at, s in enumerate(lesion.compared_sizes(visit)[:visit]) if s}
+    nadir = min(earlier, key=earlier.__getitem__, default=0)
+    return nadir if lesion.status_at(visit, nadir) in ("new", "larger") else 0
+
+
+def _is_absorbed(findings: Findings, label: int) -> bool:
+    lesion = findings.lesions[label - 1]
+    return bool(lesion.events) and lesion.outlines[findings.visit] is None
+
+
+def _doubtful(findings: Findings) -> list[int]:
+    return [
+        label
+        for label, each in enumerate(findings.lesions, 1)
+        if not (each.sure or each.repeats) and each.status_at(findings.visit) != "absent"
+    ]
+
+
+def _name(findings: Findings, label: int, structure_form: str = " ({})") -> str:
+    side, structure = (
+        findings.side(last_seen(findings.lesions[label - 1])),
+        findings.structure(label),
+    )
+    return f"{SIDES[side]}lesion {label}{structure and structure_form.format(structure)}"
+
+
+def _noun(findings: Findings) -> str:
+    return "lesion" if findings.sequence == "T1" else f"{findings.sequence} lesion"
+
+
+def _the(visit: int) -> str:
+    return visit_name(visit).lower() if visit else "the baseline"
+
+
+def _at(visit: int, word: str = " at") -> str:
+    return f"{word} {_the(visit)}" if visit else ""
+
+
+def _number(count: int) -> str:
+    return NUMBERS[count] if count < len(NUMBERS) else str(count)
+
+
+def _count(count: int, noun: str) -> str:
+    return f"{_number(count)} {noun}{'s' * (count != 1)}"
+
+
+def _listed(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+
+
+def _capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
