@@ -12,12 +12,20 @@ from ..core.progress import Progress
 from ..core.result import Stage
 from .cranium import Cranium
 from .features import Feature
-from .overlay import GRID_MM, MIN_SHARED_ML, fit_feature, lay_over
+from .overlay import GRID_MM, MIN_SHARED_ML, fit_feature, lay_over, without_size
 from .pyramid import Level, build_pyramid
-from .search import NEAR_DEGREES, Candidate, reflections, rotations, search, search_near_poses
+from .search import (
+    NEAR_DEGREES,
+    TIED_SHARE,
+    Candidate,
+    reflections,
+    rotations,
+    search,
+    search_near_poses,
+    untied,
+)
 
 MIRROR_SHARE = 0.98
-TIED_SHARE = 0.93  # peaks this close to the highest are told apart at the bottom
 SCALE_PER_SLICE = 0.3  # thick slices undersample a finer scale (Maintz 4.5.3)
 SCALE_PER_VOXEL = 0.75  # likewise for the grid on which the features are taken
 ROUGH_GRID_MM = 2.0
@@ -78,11 +86,12 @@ class Aligner:
             peaks = search_near_poses(self.pyramids, self.poses, searching)
         else:
             peaks = self._search(rotations(limit_degrees or NEAR_DEGREES), searching)
-        searched, top = perf_counter(), peaks[0][0]
+        top = peaks[0][0]
         if rival is not None and TIED_SHARE * top <= rival.score:
             return rival
+        starts = self._starts(peaks, progress)
+        searched = perf_counter()
         progress.report(0.5, "Fitting edges and ridges")
-        starts = [peaks[0][1], *(start for score, start in peaks[1:] if score > TIED_SHARE * top)]
         start, matrix = self._best_fit(starts, progress)
         stages = {
             "search": Stage(start, searched - began),
@@ -93,11 +102,16 @@ class Aligner:
     def mirrored(self, alignment: Alignment, progress: Progress) -> np.ndarray | None:
         """The best 4x4 that mirrors one scan, if it correlates about as well as ``alignment``."""
         if self.poses:
-            score, start = search_near_poses(self.pyramids, self.poses, progress, mirrored=True)[0]
+            peaks = search_near_poses(self.pyramids, self.poses, progress, mirrored=True)
         else:
-            score, start = self._search(reflections(alignment.matrix), progress)[0]
-        is_rival = score > MIRROR_SHARE * alignment.score
-        return self._best_fit([start], progress)[1] if is_rival else None
+            peaks = self._search(reflections(alignment.matrix), progress)
+        if peaks[0][0] <= MIRROR_SHARE * alignment.score:
+            return None
+        return self._best_fit(self._starts(peaks[:1], progress), progress)[1]
+
+    def _starts(self, peaks: list[Candidate], progress: Progress) -> list[np.ndarray]:
+        found = untied(self.pyramids, peaks, self.first.centre, progress)
+        return [without_size(matrix, self.first, self.second) for matrix in found]
 
     def _search(self, orientations: np.ndarray, progress: Progress) -> list[Candidate]:
         return search(

@@ -10,6 +10,7 @@ from .correlation import LEVER_MM, by_parameters, similarity
 HESSIAN_STRIDE = 7  # the Hessian sets how fast the steps converge, and not where
 PROBE_VOXELS = 0.3
 LONGEST_STEP_VOXELS = 0.5
+FARTHEST_VOXELS = 2.0  # beyond that, the other volume ends where the weight does not
 SETTLED_MM = 0.005
 MAX_STEPS = 20
 FLATTEST = 0.02  # of the greatest curvature
@@ -57,13 +58,14 @@ def settle(first: Volume, other: Volume, weight: np.ndarray, start: np.ndarray) 
         return start
     # A dome is almost flat in some directions, where so few voxels cannot tell the curvature.
     hessian = axes * np.maximum(curvatures, FLATTEST * curvatures[-1]) @ axes.T
-    slope = descent(placed)
+    slope, travel = descent(placed), np.zeros(7)
     for _ in range(MAX_STEPS):
         step = -np.linalg.solve(hessian, slope)
         length = float(np.linalg.norm(step))
         step /= max(length / (LONGEST_STEP_VOXELS * voxel), 1)
         placed = placed @ similarity(step)
-        if length < SETTLED_MM:
+        travel += step
+        if length < SETTLED_MM or np.linalg.norm(travel) > FARTHEST_VOXELS * voxel:
             break
         slope, before = descent(placed), slope
         change, expected = slope - before, hessian @ step

@@ -44,14 +44,6 @@ class Overlay:
     def shared_ml(self) -> float:
         return float(np.count_nonzero(self.shared.array) * self.shared.voxel_ml)
 
-    @property
-    def centre(self) -> np.ndarray:
-        """The middle of the cranium, according to the scan that shows more of it."""
-        first, second = self.crania
-        if first.region.array.sum() >= second.region.array.sum():
-            return first.centre
-        return apply_affine(np.linalg.inv(self.matrix), second.centre)
-
     @cached_property
     def inner(self) -> Volume:
         """The shared part clear of its edge, which would hold a fit in place."""
@@ -103,12 +95,7 @@ def lay_over(
 
 
 def fit_feature(overlay: Overlay, feature: Feature, scale_mm: float) -> tuple[float, np.ndarray]:
-    """The correlation at the nearest peak, and there the 4x4 from first scan to second.
-
-    CT and MR put the skull's edges and its ridge at slightly different depths. Around a whole
-    head those gaps cancel, but a dome would close them by sliding up and tilting. So size is
-    fitted too, and then left out: the middle of the cranium stays where that fit put it.
-    """
+    """The correlation at the nearest peak, and there the rigid 4x4 from first scan to second."""
     first, second = (
         normalised(feature.of(image, c.is_ct), overlay.shared.array, REACH_SCALES * scale_mm, QUIET)
         for image, c in zip(overlay.images, overlay.crania, strict=True)
@@ -117,6 +104,18 @@ def fit_feature(overlay: Overlay, feature: Feature, scale_mm: float) -> tuple[fl
     score, correction = fit.maximise(np.eye(4), SETTLED_MM, free_size=True)
     weight = smoothed(overlay.inner, 0.5 * overlay.inner.spacing).array
     correction = settle(first, second, weight, correction)
-    rotation = correction[:3, :3] / np.cbrt(np.linalg.det(correction[:3, :3]))
-    shift = apply_affine(correction, overlay.centre) - rotation @ overlay.centre
-    return score, overlay.matrix @ from_matvec(rotation, shift)
+    return score, without_size(overlay.matrix @ correction, *overlay.crania)
+
+
+def without_size(matrix: np.ndarray, first: Cranium, second: Cranium) -> np.ndarray:
+    """The rigid matrix that puts the middle of the cranium where a scaling one does.
+
+    CT and MR put the skull's edges and its ridge at slightly different depths. Around a whole
+    head those gaps cancel, but a dome would close them by sliding up and tilting. So size is
+    fitted too, and then left out.
+    """
+    centre = first.centre
+    if second.region.array.sum() > first.region.array.sum():
+        centre = apply_affine(np.linalg.inv(matrix), second.centre)
+    rotation = matrix[:3, :3] / np.cbrt(abs(np.linalg.det(matrix[:3, :3])))
+    return from_matvec(rotation, apply_affine(matrix, centre) - rotation @ centre)

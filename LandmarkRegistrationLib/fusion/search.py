@@ -22,6 +22,8 @@ PADDED = (36, 36, 36)  # room for shifts of 120 mm each way between the heads' c
 # From the top level down: how many candidates are refined there, and on how many points.
 CARRIED = ((24, 1500), (8, 4000), (3, 12000))
 RIVAL_SHARE = 0.7  # of the best correlation; weaker peaks are not carried down
+TIED_SHARE = 0.93  # peaks this close to the highest are told apart by the fit
+DENSE_SAMPLES = 60_000
 # Two poses agree in the mid-sagittal plane, and may differ by this much within it.
 NODS_DEGREES = np.arange(-15, 16, 5)
 SLIDES_MM = lattice([0], np.arange(-12, 13, 4), np.arange(-16, 17, 4)).reshape(-1, 3)
@@ -94,6 +96,26 @@ def search_near_poses(
     # From the top, a climb reaches farther than those slides.
     found += _carried_down(pyramids, [(1.0, by_pose)], centre, progress)
     return _distinct(found, centre, BASE_MM, CARRIED[-1][0])
+
+
+def untied(
+    pyramids: tuple[Sequence[Level], Sequence[Level]],
+    peaks: list[Candidate],
+    centre: np.ndarray,
+    progress: Progress,
+) -> list[np.ndarray]:
+    """The highest ``peaks`` climbed once more, with many points and free in size; the best first.
+
+    A dome rolls along an almost level crest, on which the noise of few points makes false peaks.
+    """
+    own, other = pyramids[0][0], pyramids[1][0]
+    fit = Correlation.between(own.feature, other.feature, scattered_in(own.mask, DENSE_SAMPLES))
+    found = []
+    for score, start in peaks:
+        progress.check()
+        if score >= min(TIED_SHARE * peaks[0][0], peaks[0][0]):
+            found.append(fit.maximise(start, BASE_MM / 80, free_size=True))
+    return [matrix for _, matrix in _distinct(found, centre, BASE_MM, len(found))]
 
 
 def _carried_down(
