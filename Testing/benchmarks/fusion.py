@@ -1,18 +1,20 @@
-"""The figures of docs/fusion.md. Distances are RMS over an 80 mm ball in the head.
+"""The figures of docs/benchmarks/fusion.md. Distances are RMS over an 80 mm ball in the head.
 
 speed: beside elastix, from files to matrix in a warm process, and the distance between the two.
-starts: the real CT from 20 starts. truth: known motion. partial: scans cut short.
-verdicts: right and wrong pairs. Only speed runs by default; the others take a few minutes each.
+pairs: real pairs beside ``register``. starts: the real CT from other starts. truth: known motion.
+partial: scans cut short. ridges: edges and ridges on whole and half a CT. verdicts: wrong pairs.
+Only speed runs by default.
 """
 
 import argparse
 from collections import Counter
 from functools import cache
+from itertools import product
 from statistics import median
 
 import numpy as np
 
-from LandmarkRegistrationLib import fuse
+from LandmarkRegistrationLib import Progress, fuse, register
 from LandmarkRegistrationLib.core.transforms import (
     apply_affine,
     rigid_matrix,
@@ -20,7 +22,7 @@ from LandmarkRegistrationLib.core.transforms import (
     unit_vectors,
 )
 from LandmarkRegistrationLib.core.volume import Volume
-from LandmarkRegistrationLib.fusion.cranium import find_cranium
+from LandmarkRegistrationLib.fusion import FEATURES, Aligner, find_cranium
 from LandmarkRegistrationLib.fusion.pipeline import fuse_crania
 from LandmarkRegistrationLib.io.scans import read_scan
 from LandmarkRegistrationLib.validation.alterations import (
@@ -33,7 +35,7 @@ from LandmarkRegistrationLib.validation.alterations import (
 from LandmarkRegistrationLib.validation.phantom.head import generate_head
 from LandmarkRegistrationLib.validation.rough_head import rough_head
 from LandmarkRegistrationLib.validation.synthetic_ct import synthesise_ct
-from Testing.real_scans import DATA
+from Testing import people
 from Testing.surroundings import add_surroundings
 
 from . import methods
@@ -42,7 +44,7 @@ from .worker import Worker
 
 CT, MR = "ct-mr/visible_male_ct", "ct-mr/visible_male_t1"
 T1, PD = "heads/rorden_t1", "heads/rorden_pd"
-SAME_AS_PD = (T1, "poses/supine", "poses/on_left_side")
+STRANGERS = 30
 MIRROR = np.diag([-1.0, 1.0, 1.0, 1.0])
 
 
@@ -68,6 +70,20 @@ def prepared(volume):
 def placed(volume, matrix):
     """The same voxels somewhere else."""
     return Volume(volume.array, matrix @ volume.affine)
+
+
+@cache
+def fused(fixed, moving):
+    return fuse_crania(head(fixed), head(moving))
+
+
+@cache
+def generated(person):
+    """An MR, a CT of that head elsewhere, the middle of its cranium there, and the motion."""
+    mr = generate_head(spacing=1.0, person=person, contrast=person != 1)
+    moved = motion(person, 10 + 10 * person, 30, mr.centre)
+    other = generate_head(spacing=1.0, person=person, motion=moved)
+    return mr.volume, synthesise_ct(other), other.centre, moved
 
 
 def resampled(volume, matrix):
@@ -116,86 +132,94 @@ def speed(repeats=3):
             )
 
 
+def pairs():
+    """Each patient's T1, T2 and FLAIR meet another sequence at the other visit."""
+    visits = [people.visits(patient) for patient in ("ms01", "ms12")]
+    chosen = [(scans[a], scans[b]) for scans in visits for a, b in ((0, 5), (1, 3), (2, 4))]
+    for pair in ((MR, CT), (T1, PD), ("volunteer/t1_2010", "volunteer/t2"), people.REMIND, *chosen):
+        expected = register(*(head(name).scan for name in pair)).matrix
+        show(" with ".join(name.split("/")[-1] for name in pair), fused(*pair), expected)
+
+
 def starts():
-    reference, errors = fuse_crania(head(MR), head(CT)).matrix, []
-    for number in range(20):
-        degrees, distance = 30 - number % 4 * 5, 100 * number
-        is_resampled = number % 5 == 0
-        start = motion(number, degrees, distance, head(CT).centre)
-        ct = (resampled if is_resampled else placed)(scan(CT), start)
-        name = f"{degrees}°, {distance} mm, {'resampled' if is_resampled else 'by the header'}"
-        errors.append(show(name, fuse_crania(head(MR), prepared(ct)), start @ reference))
-    print(f"median {median(errors):.3f} mm, worst {max(errors):.3f} mm")
+    reference = fused(MR, CT).matrix
+    for number, degrees in enumerate((15, 30, 90, 180)):
+        start = motion(number, degrees, 600 * number, head(CT).centre)
+        ct = (placed if number else resampled)(scan(CT), start)
+        name = f"{degrees}°, {600 * number} mm, {'by the header' if number else 'resampled'}"
+        show(name, fuse_crania(head(MR), prepared(ct)), start @ reference)
+    mr = scan(MR)
+    rounding = 1 + 3e-7 * np.random.default_rng(0).standard_normal(mr.shape, np.float32)
+    result = fuse_crania(prepared(mr.with_array(mr.array * rounding)), head(CT))
+    show("the MR's values changed by 3 in ten million", result, reference)
 
 
 def truth():
     for person in range(3):
-        mr = generate_head(spacing=1.0, person=person, contrast=person != 1)
-        moved = motion(person, 10 + 10 * person, 30, mr.centre)
-        other = generate_head(spacing=1.0, person=person, motion=moved)
-        ct, fixed = synthesise_ct(other), prepared(mr.volume)
+        mr, ct, centre, moved = generated(person)
+        fixed, thick = prepared(mr), prepared(thick_slices(mr, 3))
         for name, first, second in (
-            ("", fixed, ct),
-            (", couch and shoulders", fixed, add_surroundings(ct, other.centre)),
-            (", 3 mm slices", prepared(thick_slices(mr.volume, 3)), thick_slices(ct, 3)),
+            (", couch and shoulders", fixed, add_surroundings(ct, centre)),
+            (", 3 mm slices", thick, thick_slices(ct, 3)),
         ):
             show(f"generated head {person}{name}", fuse_crania(first, prepared(second)), moved)
-    nod = rigid_matrix(np.radians([8, 0, 5]), centre=np.add(mr.centre, (0, 0, -80)))
-    bent = prepared(turn_skull(mr.volume, rough_head(mr.volume), nod))
+    nod = rigid_matrix(np.radians([8, 0, 5]), centre=np.add(fixed.centre, (0, 0, -80)))
+    bent = prepared(turn_skull(mr, rough_head(mr), nod))
     show("the same, neck bent by 9°", fuse_crania(bent, prepared(ct)), moved @ np.linalg.inv(nod))
-    reference = fuse_crania(head(T1), head(PD)).matrix
-    for number, degrees in enumerate((5, 15, 30)):
-        moved = motion(number, degrees, 20, head(PD).centre)
-        result = fuse_crania(head(T1), prepared(resampled(scan(PD), moved)))
-        show(f"PD resampled, turned {degrees}°", result, moved @ reference)
-        result = fuse_crania(prepared(resampled(scan(T1), moved)), head(PD))
-        show(f"T1 resampled, turned {degrees}°", result, reference @ np.linalg.inv(moved))
+    reference, moved = fused(T1, PD).matrix, motion(0, 15, 20, head(PD).centre)
+    result = fuse_crania(head(T1), prepared(resampled(scan(PD), moved)))
+    show("PD resampled, turned 15°", result, moved @ reference)
+
+
+def ridges():
+    """On the real pair, the distance is from the default fit of the whole scans."""
+    mr, ct, _, moved = generated(0)
+    for name, fixed, whole, expected in (
+        ("real", head(MR), head(CT), fused(MR, CT).matrix),
+        ("generated", prepared(mr), prepared(ct), moved),
+    ):
+        upper = prepared(crop(whole.scan.volume, np.add(whole.centre, (0, 0, 35)), 110))
+        for part, feature in product((whole, upper), list(FEATURES)[:4]):
+            matrix = Aligner(fixed, part, FEATURES[feature]).align(Progress()).matrix
+            error = rms_difference(matrix, expected, fixed.centre)
+            print(
+                f"{name}, {'whole' if part is whole else 'upper half'}, {feature}: {error:.2f} mm"
+            )
 
 
 def partial():
-    reference = fuse_crania(head(MR), head(CT)).matrix
+    reference = fused(MR, CT).matrix
     side = crop(scan(CT), np.add(head(CT).centre, (60, 0, 0)), 120, axis=2)
     for name, mr, ct in (
-        ("upper half of the CT", head(MR), slab(CT, 40, 80)),
+        ("upper 80 mm of the CT", head(MR), slab(CT, 40, 80)),
         ("lower half of the CT", head(MR), slab(CT, -60, 120)),
         ("left half of the CT", head(MR), prepared(side)),
         ("60 mm of the CT", head(MR), slab(CT, -25, 60)),
-        ("60 mm of the MR", slab(MR, -25, 60), head(CT)),
         ("40 mm of the MR", slab(MR, 10, 40), head(CT)),
     ):
         show(name, fuse_crania(mr, ct), reference)
-    for degrees in (60, 90, 135, 180):
-        moved = motion(degrees, degrees, 100, head(CT).centre)
-        result = fuse_crania(head(MR), prepared(placed(scan(CT), moved)))
-        show(f"CT turned {degrees}°", result, moved @ reference)
 
 
 def _wrong_pairs():
-    names = sorted(f"{p.parent.name}/{p.name[:-7]}" for p in DATA.glob("*/*.nii.gz"))
-    others = [name for name in names if name not in (CT, MR, "atlas/labels")]
-    vault = slab(CT, 40, 80)
-    for number, name in enumerate(others):
-        other = prepared(read_scan(scan_path(name)).volume)
-        yield "CT and a stranger", name, other, head(CT)
-        if name not in (PD, *SAME_AS_PD):
-            yield "PD and a stranger", name, other, head(PD)
-        if number % 4 == 0:
-            yield "vault and a stranger", name, other, vault
+    strangers = people.strangers()
+    shuffled = [strangers[n] for n in np.random.default_rng(0).permutation(len(strangers))]
+    with_ct = [pair for pair in shuffled if CT in pair][: STRANGERS // 3]
+    without = [pair for pair in shuffled if CT not in pair][: STRANGERS - len(with_ct)]
+    for first, second in with_ct + without:
+        yield "strangers", f"{first} {second}", head(first), head(second)
     yield "no overlap", "MR above", slab(MR, 45, 60), slab(CT, -50, 100)
-    yield "no overlap", "CT above", slab(MR, -45, 60), slab(CT, 45, 70)
     yield "no overlap", "PD above", slab(PD, 45, 50), slab(T1, -40, 70)
     yield "mirrored", CT, head(MR), prepared(placed(scan(CT), MIRROR))
     yield "mirrored", PD, head(T1), prepared(placed(scan(PD), MIRROR))
 
 
 def verdicts():
-    right = [("right", name, head(name), head(PD)) for name in SAME_AS_PD]
     groups = {}
-    for pairs in ([("right", CT, head(MR), head(CT)), *right], _wrong_pairs()):
-        for kind, name, fixed, moving in pairs:
-            result = fuse_crania(fixed, moving)
-            show(f"{kind}: {name}", result)
-            groups.setdefault(kind, []).append((result.verdict, result.evidence["identity"]))
+    for kind, name, fixed, moving in _wrong_pairs():
+        result = fuse_crania(fixed, moving)
+        show(f"{kind}: {name}", result)
+        outcome = result.verdict + (", called mirrored" if "mirror" in result.reasons[0] else "")
+        groups.setdefault(kind, []).append((outcome, result.evidence["identity"]))
     for kind, group in groups.items():
         words, identities = zip(*group, strict=True)
         span = f"identity {min(identities):.3f} to {max(identities):.3f}"
@@ -203,7 +227,9 @@ def verdicts():
 
 
 def main():
-    parts = {part.__name__: part for part in (speed, starts, truth, partial, verdicts)}
+    parts = {
+        part.__name__: part for part in (speed, pairs, starts, truth, partial, ridges, verdicts)
+    }
     parser = argparse.ArgumentParser("Testing/benchmarks/run fusion", description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=parts, default=["speed"])
     for name in parser.parse_args().parts:
