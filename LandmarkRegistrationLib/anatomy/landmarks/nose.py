@@ -77,7 +77,7 @@ def _halfway_to_tip(profile: np.ndarray, root: float) -> tuple[float, float, str
         return (root + tip) / 2, NOSE_MM, ""
     cut = HEIGHTS_MM[(below > 0) & np.isnan(profile)].max(initial=-np.inf)
     underside = HEIGHTS_MM[nose & (cut > HEIGHTS_MM) & np.isfinite(profile)].max(initial=-np.inf)
-    gap = cut - underside
+    gap = cut - underside if np.isfinite(cut) else np.inf
     if gap < MAX_GAP_MM and root - underside > USUAL_HALF_LENGTH_MM + MIN_LENGTH_MM:
         tip = underside + min(np.interp(gap, *TIP_IN_GAP_MM), gap)
         wanted, own_mm, source = (
