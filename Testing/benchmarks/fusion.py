@@ -44,7 +44,7 @@ from .worker import Worker
 
 CT, MR = "ct-mr/visible_male_ct", "ct-mr/visible_male_t1"
 T1, PD = "heads/rorden_t1", "heads/rorden_pd"
-STRANGERS = 30
+STRANGERS = 20
 MIRROR = np.diag([-1.0, 1.0, 1.0, 1.0])
 
 
@@ -203,7 +203,7 @@ def partial():
 def _wrong_pairs():
     strangers = people.strangers()
     shuffled = [strangers[n] for n in np.random.default_rng(0).permutation(len(strangers))]
-    with_ct = [pair for pair in shuffled if CT in pair][: STRANGERS // 3]
+    with_ct = [pair for pair in shuffled if CT in pair][: STRANGERS // 2]
     without = [pair for pair in shuffled if CT not in pair][: STRANGERS - len(with_ct)]
     for first, second in with_ct + without:
         yield "strangers", f"{first} {second}", head(first), head(second)

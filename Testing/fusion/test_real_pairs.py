@@ -56,6 +56,15 @@ def test_ridges_register_the_ct_as_edges_do(upper_half, limit_mm):
     assert result.verdict != "fail"
 
 
+def test_rounding_does_not_move_the_answer():
+    def rounded(mr):
+        errors = np.random.default_rng(0).standard_normal(mr.shape, np.float32)
+        return mr.with_array(mr.array * (1 + 3e-7 * errors))
+
+    result = fuse_crania(head(CT), altered(MR, rounded))
+    assert rms_difference(result.matrix, fused(CT, MR).matrix, result.centre) < 0.01
+
+
 def test_a_chosen_scale_is_used_and_recorded():
     usual, coarse = fused(CT, MR), fuse_crania(head(CT), head(MR), scale=3)
     assert 0.05 < rms_difference(coarse.matrix, usual.matrix, usual.centre) < 2.5
