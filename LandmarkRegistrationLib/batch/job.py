@@ -16,7 +16,7 @@ from ..io.output_folder import check_writable, output_folder
 from ..io.refusals import Unusable
 from ..io.results import read_result_json
 from ..io.staging import WORK_PREFIX
-from ..io.tables import parse_numbers
+from ..io.tables import may_have_thousands, parse_numbers
 from .receipts import fingerprint, is_finished, write_receipt
 from .table import Pair
 
@@ -31,7 +31,7 @@ FIGURES = {
     "volume_change_ml": ("Volume change, mL", "{:+.2f}"),
     "volume_change_percent": ("Volume change, %", "{:+.0f}"),
 }
-UNUSABLE_DAYS = "The table's days are not a number from 0 upwards, and were not used."
+UNUSABLE_DAYS = "The table's days are not a plain number from 0 upwards, and were not used."
 
 
 @dataclass(frozen=True)
@@ -108,7 +108,7 @@ def _days(cell: str) -> tuple[list[float] | None, tuple[str, ...]]:
     """The interval in the table, or else a warning. A pair can be compared without one."""
     with suppress(Unusable):
         days = parse_numbers([(0, cell)])
-        if days[0] >= 0:
+        if days[0] >= 0 and not may_have_thousands(cell):
             return days, ()
     return None, (UNUSABLE_DAYS,) if cell else ()
 

@@ -112,6 +112,11 @@ def parse_numbers(cells: Sequence[tuple[int, str]]) -> list[float]:
     return numbers
 
 
+def may_have_thousands(cell: str) -> bool:
+    """Whether a number such as "1,203" could be either one and a bit or over a thousand."""
+    return bool(re.search(r"[1-9]\d*[.,]\d{3}$", cell))
+
+
 def write_table(
     path: PathLike,
     header: Sequence[str],

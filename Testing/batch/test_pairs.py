@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from LandmarkRegistrationLib import InputError
+from LandmarkRegistrationLib.batch.job import UNUSABLE_DAYS, _days
 from LandmarkRegistrationLib.batch.table import folder_name, read_pairs
 
 CLEAN = "id,baseline,followup\n007,é/a.nii,é/b.nii\n"
@@ -46,6 +47,11 @@ def test_a_table_reads_the_same_however_it_was_saved(read, tmp_path, text, encod
 def test_a_series_cell_that_r_or_pandas_left_blank_chooses_nothing(read, blank):
     (pair,) = read(f"id,baseline,followup,baseline_series,followup_series\n1,a,b,{blank},FLAIR\n")
     assert (pair.baseline_series, pair.followup_series) == (None, "FLAIR")
+
+
+@pytest.mark.parametrize(("cell", "days"), [("82,5", [82.5]), ("1203", [1203]), ("1,203", None)])
+def test_days_that_may_have_a_thousands_separator_are_not_guessed(cell, days):
+    assert _days(cell) == (days, () if days else (UNUSABLE_DAYS,))
 
 
 def test_faulty_rows_are_kept_with_their_cause(read):

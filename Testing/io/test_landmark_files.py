@@ -92,6 +92,9 @@ SAME_POINTS = {
     "typed.csv": CLEAN.replace("label,l,p,s", "Name, L (mm), P (mm), S (mm)").replace("-", " −"),
     "pasted.csv": f"```csv\n{CLEAN}```\n",
     "units.csv": CLEAN.replace("s\n", "s\n,mm,mm,mm\n", 1),
+    "dashes.csv": CLEAN.replace("s\n", "s\n,-,-,-\n", 1),
+    "total.csv": CLEAN + "Total,30.5,-146.75,-5\n",
+    "sentence.mrk.json": markups(CLEAN, "LPS", "Defined."),
     "trailing.csv": CLEAN.replace("\n", ",\n"),
     "shuffled.csv": "s,label,p,l\n0,Käfer,4,-2\n-8,Left Eye,-60.5,31\n3,NOSE,-90.25,1.5",
 }

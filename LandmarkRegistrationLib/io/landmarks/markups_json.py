@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator
 from typing import Any
+from unicodedata import normalize
 
 from ...core.landmarks import Landmark, LandmarkSet
 from ..frames import Frame
@@ -34,7 +35,7 @@ def parse_markups(text: str) -> Iterator[ControlPoint]:
             number += 1
             where = f"point {number}"
             label, description = _text(point.get("label")), _text(point.get("description"))
-            status = _text(point.get("positionStatus")).strip().lower()
+            status = normalize("NFKC", _text(point.get("positionStatus"))).strip(" .\t\n").lower()
             placed = status == "defined" if status else bool(point.get("position"))
             position = _position(point.get("position"), scale, where) if placed else None
             if status not in _STATUSES:

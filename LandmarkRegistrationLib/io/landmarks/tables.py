@@ -1,5 +1,6 @@
 """Landmarks in tables: Slicer's .fcsv, and .csv or .tsv with named columns."""
 
+import math
 import re
 from collections.abc import Iterator, Sequence
 
@@ -16,6 +17,7 @@ _FCSV_DEFINED = 2  # vtkMRMLMarkupsNode::PositionDefined
 _STATED_FRAME = re.compile(r"coordinate[ _]?system\s*[=:]\s*(\w+)", re.IGNORECASE)
 _AXES: dict[str, Frame | None] = {"lps": "LPS", "ras": "RAS", "xyz": None}
 _LABEL_COLUMNS = ("label", "name", "landmark")
+_SUM_ROUNDING_MM = 0.1
 _PLACED = {
     **dict.fromkeys(("1", "true", "yes", "defined"), True),
     **dict.fromkeys(("0", "false", "no", "undefined", "preview", "missing"), False),
@@ -40,6 +42,8 @@ def parse_landmark_table(text: str) -> Iterator[ControlPoint]:
     placed = [row for row in rows if _is_placed(row, axes)]
     numbers = parse_numbers([(row.line, row.cells[axis]) for row in placed for axis in axes])
     positions = {row.line: numbers[3 * n : 3 * n + 3] for n, row in enumerate(placed)}
+    if len(rows) > 1 and _is_total(rows[-1].cells[label], positions.get(rows[-1].line), numbers):
+        rows.pop()
     for row in rows:
         note = row.cells.get("description") or row.cells.get("desc", "")
         position = positions.get(row.line)
@@ -65,9 +69,18 @@ def _label_column(names: Sequence[str]) -> str:
 def _is_comment(row: Row, axes: str) -> bool:
     if all(row.cells[axis].strip("()[]") == "mm" for axis in axes):  # a row of units
         return True
+    if all(cell.lower() in NO_VALUE for cell in row.cells.values()):
+        return True
     first = next(iter(row.cells.values()))
     described = row.cells.get("defined") or any(re.search(r"\d", row.cells[axis]) for axis in axes)
     return first.startswith("#") and not described
+
+
+def _is_total(label: str, position: list[float] | None, numbers: list[float]) -> bool:
+    """Whether the last row is a spreadsheet's sum of the rows above."""
+    if position is None or not re.match("total|sum|gesamt", label, re.IGNORECASE):
+        return False
+    return math.dist(position, [sum(numbers[axis:-3:3]) for axis in range(3)]) < _SUM_ROUNDING_MM
 
 
 def _is_placed(row: Row, axes: str) -> bool:
