@@ -70,6 +70,10 @@ def test_parameters_tell_the_sequence_whatever_the_description(tags, name, expec
         ("T1 w/o contrast", "T1", False),
         ("Т1 без контраста", "T1", False),
         ("T1平扫", "T1", False),
+        ("AX SPGR+C pre-biopsy", "T1", True),
+        ("MPRAGE_precontrast", "T1", False),
+        ("T1 SE造影", "T1", True),
+        ("sub-01_T1w", "T1", None),
         ("BRAVO post-op", "T1", None),
         ("t2_tirm_tra_dark-fluid", "FLAIR", None),
         ("Cor T2 FLAIR", "FLAIR", None),
@@ -140,6 +144,14 @@ def test_the_series_after_the_injection_is_read_and_the_others_are_at_hand(tmp_p
     assert scan.warnings == ("The scan is series 4 (contrast T1), the best of the 4 in its study.",)
     others = [str(other.read().series) for other in scan.others]
     assert others == ["series 1 (T1)", "series 2 (FLAIR)"]
+
+
+def test_our_own_series_in_a_study_is_neither_chosen_nor_kept_from_being_replaced(tmp_path):
+    study(tmp_path, TIMING["t2"], TIMING["t1"] | AGENT | {"ManufacturerModelName": "landmarkreg"})
+    scan = read_scan(tmp_path)
+    assert (scan.series.number, scan.others) == ("1", ())
+    assert {file.parent.name for file in scan.files} == {"1"}
+    assert {file.parent.name for file in read_scan(tmp_path, series="2").files} == {"1", "2"}
 
 
 def test_an_agent_that_every_series_records_singles_out_none(tmp_path):

@@ -114,6 +114,17 @@ def test_a_value_that_voxels_depend_on_is_never_guessed(tmp_path, keyword):
     assert "damaged" in refusal(tmp_path)
 
 
+@pytest.mark.parametrize("size", [30_000, 32_000, 200_000])
+def test_geometry_is_found_behind_a_long_private_block(tmp_path, size):
+    datasets = series(block())
+    for place, dataset in enumerate(datasets):
+        dataset.private_block(0x0019, "VENDOR", create=True).add_new(
+            1, "OB", bytes(size + 90 * place)
+        )
+    save(datasets, tmp_path)
+    assert_same_in_world(read_scan(tmp_path).volume, block())
+
+
 def test_a_full_temporary_folder_is_not_blamed_on_the_scan(tmp_path, monkeypatch):
     def full(*_):
         raise OSError(errno.ENOSPC, "No space left on device")

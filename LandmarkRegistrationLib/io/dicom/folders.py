@@ -62,7 +62,9 @@ def read_headers(path: Path) -> tuple[dict[File, Contents], tuple[Path, ...]]:
         files = list_files(path if path.is_dir() else path.parent, nested=is_collection(path))
         found = {file: read_contents(file) for file in files}
         if any(each.slices or each.is_mask for each in found.values()):
-            return found, tuple(file for file in files if found[file].slices)
+            # An earlier result of ours may lie in the study's folder, and may be replaced.
+            scans = (f for f in files if found[f].slices and not found[f].slices[0].protocol.is_own)
+            return found, tuple(scans)
         archives = [file for file in files if file.suffix.lower() == ".zip"]
     return found | {each: read_contents(each) for each in list_members(archives)}, tuple(archives)
 

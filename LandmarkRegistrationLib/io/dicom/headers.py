@@ -15,7 +15,6 @@ from .files import File
 from .protocols import Protocol, read_protocol
 from .tags import Tags, read_tags
 
-_SCAN_CLASSES = re.compile(r"1\.2\.840\.10008\.5\.1\.4\.1\.1\.(2|4)(\.[14])?")  # CT and MR images
 # What scanners and their operators enter as the contrast agent of a plain scan.
 _NO_AGENT = re.compile(r"\W*(0*|n|n/?a|no|non|none|no contrast|nativ|native|without|off)\W*", re.I)
 MASK_MODALITIES = ("SEG", "RTSTRUCT")
@@ -77,12 +76,11 @@ def read_contents(path: File) -> Contents:
             if not is_dicom(file.read(SIGNATURE_BYTES)):
                 return Contents()
             file.seek(0)
-            tags, kind, has_pixels = read_tags(file)
+            tags, is_cut = read_tags(file)
         if tags.text("Modality") in MASK_MODALITIES:
             return Contents(is_mask=True)
         slices = tuple(read_slices(path, tags)) if "Rows" in tags else ()
-        cut = not (slices or has_pixels) and bool(_SCAN_CLASSES.fullmatch(kind))
-        return Contents(slices, damaged=cut)
+        return Contents(slices, damaged=is_cut and not slices)
     except MemoryError:
         raise
     except PermissionError:

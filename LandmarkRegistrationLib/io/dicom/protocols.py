@@ -38,8 +38,9 @@ class Protocol(NamedTuple):
 
 
 def _any_word(words: str) -> re.Pattern[str]:
-    """Whole words in Latin letters; other scripts are matched anywhere."""
-    return re.compile(rf"(?<![a-z])(?:{'|'.join(words.split())})(?![a-z])")
+    """A match may not begin or end between two Latin letters. Other scripts have no such ends."""
+    edge = "(?:(?<![a-z])|(?![a-z]))"
+    return re.compile(f"{edge}(?:{'|'.join(words.split())}){edge}")
 
 
 _BY_IMAGE_TYPE = {
@@ -58,7 +59,7 @@ _BY_NAME = {
     "perfusion": _any_word(r"perf perfus\w* pwi dsc dce p?c?asl r?cb[vf] bold fmri"),
     "susceptibility": _any_word(r"swi swip swan t2\* t2.?star hemo"),
     "angiography": _any_word(r"tof mra mrv angio\w*"),
-    "derived": _any_word(r"sub subtra\w* mip minip map"),
+    "derived": _any_word(r"sub(?!-) subtra\w* mip minip map"),
 }
 _WEIGHTINGS = {  # in order: a "T1 FLAIR" is a T1, and a "T2 FLAIR" a FLAIR
     "T1": re.compile(r"(?<![a-ce-z])[es]?[tт]1(?!\d)|mp.?2?rage|bravo|spgr|(?<![a-z])(tfl|vibe)"),
@@ -68,18 +69,15 @@ _WEIGHTINGS = {  # in order: a "T1 FLAIR" is a T1, and a "T2 FLAIR" a FLAIR
 }
 _NOT_HEAD = _any_word(r"[ctl]?spine [hbl]ws rachis chest thorax abdomen pelvis")
 _HEAD = _any_word(r"head\w* brain skull")
-_AGENT = r"c km gd gad gado\w* ce mdc civ cte contrast\w* kontrast\w* inj\w* контраст\w*"
-_WITH_CONTRAST = re.compile(
-    _any_word(rf"{_AGENT.removeprefix('c ')} post(?!.?op)(?:contrast\w*|gad\w*|gd|km)?").pattern
-    + r"|\+ ?[cс](?![a-z])|(?<![a-z])c ?\+|造影|增强|增強|조영"
-)
-_WITHOUT_CONTRAST = re.compile(
-    _any_word(
-        r"pre(?!.?op)(?:contrast\w*|gad\w*|gd|km)? nati[vf]\w* plain unenhanced "
-        rf"(?:no|non|without|wo|w.o|ohne|vor|sans|avant|sin|sem|senza|zonder|bez|без)"
-        rf"[\W_]*(?:{'|'.join(_AGENT.split())})"
-    ).pattern
-    + r"|平扫|単純|[非未]造影|造影前|조영.?전"
+_AGENT = r"(?:km|gd|gad|gado\w*|ce|mdc|civ|cte|[ck]ontrast\w*|inj\w*|контраст\w*)"
+_WITHOUT = "(?:pre|no|non|without|wo|w.o|ohne|vor|sans|avant|sin|sem|senza|zonder|bez|без)"
+_TREATMENT = r"(?![\W_]?(?:op|surg|treat|rt|srs))"
+# In order: "without contrast" holds "contrast", and "+C pre-biopsy" holds "pre".
+_CONTRAST_WORDS = (
+    (_any_word(rf"{_WITHOUT}[\W_]*(?:c|{_AGENT}) 平扫 単純 [非未]造影 造影前 조영.?전"), False),
+    (_any_word(rf"(?:post)?{_AGENT} \+\s?[cс] c\s?\+ 造影 增强 增強 조영"), True),
+    (_any_word(rf"pre{_TREATMENT} nati[vf]\w* plain unenhanced"), False),
+    (_any_word(f"post{_TREATMENT}"), True),
 )
 
 
@@ -134,7 +132,7 @@ def sequence_of(protocol: Protocol) -> str:
 def named_contrast(protocol: Protocol) -> bool | None:
     """Whether the description says that contrast was given; None if it says neither."""
     name = _folded(protocol.name)
-    return False if _WITHOUT_CONTRAST.search(name) else bool(_WITH_CONTRAST.search(name)) or None
+    return next((given for words, given in _CONTRAST_WORDS if words.search(name)), None)
 
 
 def _by_timing(protocol: Protocol) -> str:

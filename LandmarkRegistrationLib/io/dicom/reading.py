@@ -1,6 +1,7 @@
 """Reading one DICOM series as a volume. Geometry comes from the slice positions alone."""
 
 from collections import defaultdict
+from pathlib import Path
 
 import numpy as np
 
@@ -23,9 +24,10 @@ def read_stack(stack: Stack, folder: Folder) -> Loaded:
     origins = np.array([each.origin for each in stack.slices])
     volume, warnings = from_slices(array, origins, first.steps)
     times = [each.file.acquired for each in stack.slices if each.file.acquired]
+    paths = (each.file.path for each in stack.slices)
     return Loaded(
         volume,
-        folder.files,
+        tuple(dict.fromkeys([*folder.files, *(path for path in paths if isinstance(path, Path))])),
         (*warnings, *folder.warnings),
         first.file.patient_key,
         acquired=min(times, default=None),

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property, lru_cache
@@ -112,16 +113,18 @@ def _without_copies(stack: Stack) -> Stack:
     """Less the slices that were sent again under a new UID, which only their pixels give away."""
     places = np.cumsum(np.diff(stack.depths, prepend=-np.inf) > SAME_POSITION_MM).tolist()
     frames = lru_cache(2)(read_frames)
+
+    def is_copy(first: Slice, second: Slice) -> bool:
+        with suppress(Unusable):  # a damaged file is named if its series is ever read
+            pixels = (frames(each.file)[each.frame] for each in (first, second))
+            return first.file is not second.file and np.array_equal(*pixels)
+        return False
+
     kept: dict[Hashable, Slice] = {}
     for place, each in zip(places, stack.slices, strict=True):
         first = kept.setdefault((place, each.contrast, each.acquisition), each)
-        try:
-            if first is not each and not np.array_equal(
-                frames(first.file)[first.frame], frames(each.file)[each.frame]
-            ):
-                return stack  # a time series, whose other pixels need not be read
-        except Unusable:  # told if this series is ever read
-            return stack
+        if first is not each and not is_copy(first, each):
+            return stack  # a time series, whose other pixels need not be read
     return Stack(list(kept.values()))
 
 

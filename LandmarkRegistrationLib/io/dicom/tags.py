@@ -5,13 +5,23 @@ much as parsing the file, and refuses a value such as ``2,98`` even where nothin
 """
 
 import math
+import re
+from collections.abc import Callable
+from functools import lru_cache, partial
 from typing import IO, Any
 
 import pydicom
+from pydicom.charset import convert_encodings
 from pydicom.datadict import dictionary_VR, tag_for_keyword
+from pydicom.dataelem import RawDataElement
 from pydicom.filereader import read_partial
+from pydicom.tag import BaseTag
+from pydicom.values import convert_value
+
+from .skimming import skim
 
 _KEYWORDS = """
+    SpecificCharacterSet
     SOPClassUID SOPInstanceUID StudyInstanceUID SeriesInstanceUID FrameOfReferenceUID PatientID
     SeriesNumber AcquisitionNumber InstanceNumber TemporalPositionIdentifier TemporalPositionIndex
     SeriesDate SeriesTime AcquisitionDate AcquisitionTime StudyDate StudyTime
@@ -33,22 +43,23 @@ _MACROS = """
     SegmentIdentificationSequence
 """
 _TAGS = {keyword: tag_for_keyword(keyword) or 0 for keyword in (_KEYWORDS + _MACROS).split()}
-_WANTED: list[Any] = list(_TAGS.values())
+_WANTED = frozenset(_TAGS.values())
 _BINARY = {keyword for keyword in _TAGS if dictionary_VR(keyword) in ("US", "UL", "FD")}
 _PIXEL_GROUP = 0x7FE0
+_USUAL_HEADER_BYTES = 1 << 15
+_SCAN_CLASSES = re.compile(r"1\.2\.840\.10008\.5\.1\.4\.1\.1\.(2|4)(\.[14])?")  # CT and MR images
+# By tag: the value as it was read, and what converts that tag as pydicom would.
+_Values = dict[int, tuple[Any, Callable[[int], Any]]]
 
 
 class Tags:
     """Values by keyword. Of several datasets, the last that has a value gives it."""
 
-    def __init__(self, *datasets: pydicom.Dataset) -> None:
-        self._datasets = datasets
-        self._values = {
-            int(tag): (element.value, dataset)
-            for dataset in datasets
-            for tag, element in dataset.items()
-            if element.value
-        }
+    def __init__(self, *datasets: pydicom.Dataset, known: _Values | None = None) -> None:
+        self._values = dict(known or {})
+        for dataset in datasets:
+            convert = partial(_value_in, dataset)
+            self._values |= {int(t): (e.value, convert) for t, e in dataset.items() if e.value}
 
     def __contains__(self, keyword: str) -> bool:
         return _TAGS[keyword] in self._values
@@ -88,17 +99,21 @@ class Tags:
         ]
         if not (frames or shared):
             return [self]
-        return [Tags(*self._datasets, *shared, *own) for own in frames or [[]]]
+        common = Tags(*shared, known=self._values)._values
+        return [Tags(*own, known=common) for own in frames or [[]]]
 
     def _converted(self, keyword: str) -> list[Any]:
         if keyword not in self:
             return []
-        value = self._values[tag := _TAGS[keyword]][1][tag].value
+        value = self._values[tag := _TAGS[keyword]][1](tag)
         return [value] if isinstance(value, str | bytes | int | float) else list(value or ())
 
 
-def read_tags(file: IO[bytes]) -> tuple[Tags, str, bool]:
-    """A file's tags, its SOP class, and whether it goes on to pixels, which are not read."""
+def read_tags(file: IO[bytes]) -> tuple[Tags, bool]:
+    """A file's tags, and whether it is an MR or CT image that breaks off before its pixels."""
+    if (values := skim(file.read(_USUAL_HEADER_BYTES), _WANTED)) is not None:
+        convert = partial(_convert, values)
+        return Tags(known={tag: (value, convert) for tag, value in values.items()}), False
     last = 0
 
     def at_pixels(tag: int, *_: object, **__: object) -> bool:
@@ -106,14 +121,28 @@ def read_tags(file: IO[bytes]) -> tuple[Tags, str, bool]:
         last = tag
         return tag >> 16 == _PIXEL_GROUP
 
-    dataset = read_partial(file, at_pixels, force=True, specific_tags=_WANTED)  # type: ignore[arg-type]
+    file.seek(0)
+    dataset = read_partial(file, at_pixels, force=True, specific_tags=list(_WANTED))  # type: ignore[arg-type]
     if not last:
         raise ValueError("the file ends before its first tag")
     tags = Tags(dataset)
-    kind = tags.text("SOPClassUID")
-    if last >> 16 != _PIXEL_GROUP:  # the file may break off before or within that value
-        kind = str(dataset.file_meta.get("MediaStorageSOPClassUID") or kind)
-    return tags, kind, last >> 16 == _PIXEL_GROUP
+    kind = dataset.file_meta.get("MediaStorageSOPClassUID") or tags.text("SOPClassUID")
+    return tags, last >> 16 != _PIXEL_GROUP and bool(_SCAN_CLASSES.fullmatch(str(kind)))
+
+
+def _convert(values: dict[int, bytes], tag: int) -> Any:
+    return _decoded(tag, values[tag], values.get(_TAGS["SpecificCharacterSet"], b""))
+
+
+@lru_cache(256)
+def _decoded(tag: int, value: bytes, character_sets: bytes) -> Any:
+    raw = RawDataElement(BaseTag(tag), None, len(value), value, 0, True, True)
+    encodings = convert_encodings(character_sets.decode().strip("\0 ").split("\\"))
+    return convert_value(dictionary_VR(tag), raw, encodings)
+
+
+def _value_in(dataset: pydicom.Dataset, tag: int) -> Any:
+    return dataset[tag].value
 
 
 def _macro_items(groups: list[pydicom.Dataset]) -> list[pydicom.Dataset]:
