@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from .options import FrameOption
+from .options import FrameOption, PairByOrder
 
 
 def compare(
@@ -21,12 +21,13 @@ def compare(
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="A .csv or .tsv table.")
     ] = None,
     frame: FrameOption = None,
+    pair_by_order: PairByOrder = False,
 ) -> None:
     """Measure the distances between two sets of landmarks."""
     from ..rigid import compare_files, write_comparison
 
     paths = [first, second, *(followup or ())]
-    comparison = compare_files(paths, frame.value if frame else None)
+    comparison = compare_files(paths, frame.value if frame else None, pair_by_order)
     if output:
         write_comparison(comparison, output, inputs=paths)
 

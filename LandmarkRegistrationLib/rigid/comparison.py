@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.errors import InputError
-from ..core.landmarks import LandmarkSet, paired_labels
+from ..core.landmarks import LandmarkSet, order_advice, paired_labels
 from ..core.transforms import angle_between, rms_difference
 from ..io.frames import Frame
-from ..io.landmarks.files import read_landmarks
+from ..io.landmarks.files import read_together
 from ..io.staging import PathLike
 from ..io.tables import write_table
 from .landmark_fit import fit_landmarks
@@ -91,15 +91,18 @@ def compare_readings(
     return Comparison(points, compare_transforms(matrices[0], matrices[1], first[0]))
 
 
-def compare_files(paths: Sequence[PathLike], frame: Frame | None = None) -> Comparison:
+def compare_files(
+    paths: Sequence[PathLike], frame: Frame | None = None, by_order: bool = False
+) -> Comparison:
     """Two readings of one scan; with the follow-up's two after them, their landmark fits too."""
-    first, second, *followup = (read_landmarks(path, frame) for path in paths)
+    first, second, *followup = read_together(paths, frame, by_order)
     if followup:
         comparison = compare_readings((first, followup[0]), (second, followup[1]))
     else:
         comparison = Comparison(compare_points(first, second, scan=""))
     if not comparison.distances:
-        raise InputError(f"{paths[0]} and {paths[1]} place no landmark under the same label.")
+        fault = f"{paths[0]} and {paths[1]} place no landmark under the same label."
+        raise InputError(" ".join([fault, *order_advice(first, second)]))
     return comparison
 
 

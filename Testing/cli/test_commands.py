@@ -101,6 +101,9 @@ def test_what_a_registration_leaves_unused_is_named(scans, tmp_path, capsys):
     defaults = list(given(*([f"{name}-{n}" for n in range(5)] for name in ("F", "F_1"))))
     assert run(*command, *defaults) == 2
     assert "(--pair-by-order)" in capsys.readouterr().err
+    assert run("compare", *defaults[1::2]) == 2
+    assert "(--pair-by-order)" in capsys.readouterr().err
+    assert run("compare", *defaults[1::2], "--pair-by-order") == 0
     assert run(*command, *defaults, "--pair-by-order") == 0
     assert generated_error(np.array(result_in(tmp_path / "out")["matrix"])) < 1
 

@@ -1,6 +1,6 @@
 """Reading and writing landmark files: .mrk.json, .fcsv, .csv and .tsv."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -33,22 +33,31 @@ def read_landmarks(path: PathLike, frame: Frame | None = None) -> LandmarkSet:
         return LandmarkSet(_landmark(point, parse_frame(frame)) for point in points)
 
 
+def read_together(
+    paths: Sequence[PathLike], frame: Frame | None, by_order: bool
+) -> list[LandmarkSet]:
+    """Files whose points are to be paired. ``by_order`` gives them all the first one's labels."""
+    sets = [read_landmarks(path, frame) for path in paths]
+    if not by_order:
+        return sets
+    if len(sets) < 2:
+        raise InputError("Pairing by order needs a landmark file for each of the two scans.")
+    for path, own in zip(paths, sets, strict=True):
+        if len(own) != len(sets[0]):
+            raise InputError(
+                f"{paths[0]} has {len(sets[0])} points and {path} has {len(own)}; "
+                "pairing by order needs as many in each."
+            )
+    pairs = (zip(sets[0], own.values(), strict=True) for own in sets)
+    return [LandmarkSet(replace(point, label=label) for label, point in own) for own in pairs]
+
+
 def read_landmark_pair(
     first: PathLike | None, second: PathLike | None, frame: Frame | None, by_order: bool
 ) -> tuple[LandmarkSet | None, LandmarkSet | None]:
-    """Two scans' files, where given. ``by_order`` gives the second's points the first's labels."""
-    one, other = (None if path is None else read_landmarks(path, frame) for path in (first, second))
-    if not by_order:
-        return one, other
-    if one is None or other is None:
-        raise InputError("Pairing by order needs a landmark file for each of the two scans.")
-    if len(one) != len(other):
-        raise InputError(
-            f"{first} has {len(one)} points and {second} has {len(other)}; "
-            "pairing by order needs as many in each."
-        )
-    pairs = zip(one, other.values(), strict=True)
-    return one, LandmarkSet(replace(point, label=label) for label, point in pairs)
+    """``read_together`` for two scans, of which either may have no file."""
+    sets = read_together([path for path in (first, second) if path is not None], frame, by_order)
+    return None if first is None else sets[0], None if second is None else sets[-1]
 
 
 def read_seeds(path: PathLike, frame: Frame | None = None) -> list[list[float]]:
