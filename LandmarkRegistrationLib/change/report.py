@@ -1,7 +1,7 @@
 """The report on what changed: a single HTML file that needs no network."""
 
 from ..io.file_names import REPORT
-from ..report.frame import interval
+from ..report.frame import interval, warning_section
 from ..report.page import (
     Html,
     bullets,
@@ -48,6 +48,7 @@ def render_change_report(result: ChangeResult) -> str:
     return document(
         "Change report",
         _finding(result),
+        warning_section(result.own_warnings),
         lesion_section(result),
         _over_time(result),
         target_section(result.findings),

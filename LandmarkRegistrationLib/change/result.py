@@ -64,6 +64,12 @@ class ChangeResult(Result):
         return self.visits[0].alignment.baseline
 
     @property
+    def own_warnings(self) -> tuple[str, ...]:
+        """The warnings that belong to no one visit, such as those about a mask."""
+        of_visits = tuple(warning for visit in self.visits for warning in visit.warnings)
+        return tuple(each for each in self.warnings if not each.endswith(of_visits))
+
+    @property
     def summary(self) -> tuple[str, ...]:
         """The finding at the last visit, in sentences that are ready to paste."""
         others = (

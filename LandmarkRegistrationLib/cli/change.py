@@ -105,8 +105,7 @@ def _print(result: ChangeResult) -> None:
     for number, visit in enumerate(result.visits, 1):
         typer.echo(f"{visit_name(number)}, alignment")
         print_verdict(visit.alignment.verdict, visit.alignment.reasons, visit.alignment.warnings)
-    printed = tuple(warning for visit in result.visits for warning in visit.warnings)
-    print_warnings(each for each in result.warnings if not each.endswith(printed))
+    print_warnings(result.own_warnings)
     shared = result.findings.shared_notes
     for label, lesion in enumerate(result.lesions, 1):
         cells = lesion_cells(result.findings, label)

@@ -25,14 +25,18 @@ def report_page(
     headlines: Mapping[str, str] = HEADLINES,
 ) -> str:
     """A whole page that opens with the verdict, a line on its ``subject``, and any warnings."""
-    warnings = tag("section", tag("h2", "Warnings"), bullets(result.warnings), css="banner review")
     return document(
         f"{name} report: {result.verdict}",
         banner(result.verdict, headlines[result.verdict], result.reasons, subject),
-        warnings if result.warnings else "",
+        warning_section(result.warnings),
         *sections,
         label=result.label,
     )
+
+
+def warning_section(warnings: Sequence[str]) -> str:
+    heading = tag("h2", "Warnings")
+    return tag("section", heading, bullets(warnings), css="banner review") if warnings else ""
 
 
 def interval(days: float | None, since: str = "the baseline") -> str:
