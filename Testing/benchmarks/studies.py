@@ -6,6 +6,7 @@ Run as ``python -m Testing.benchmarks.studies``. It needs the real scans, and 70
 import tempfile
 from pathlib import Path
 from statistics import median
+from time import process_time
 from timeit import repeat
 
 import pydicom
@@ -67,7 +68,10 @@ def main():
             "SimpleITK": lambda: sitk.ImageSeriesReader.GetGDCMSeriesIDs(name),
             "pydicom": lambda: with_pydicom(folder),
         }
-        times = {who: median(repeat(call, number=1, repeat=3)) for who, call in calls.items()}
+        times = {
+            who: median(repeat(call, timer=process_time, number=1, repeat=3))
+            for who, call in calls.items()
+        }
     for who, seconds in times.items():
         print(f"{who}: {seconds:.2f} s; ours takes {times['landmarkreg'] / seconds:.2f} times that")
 

@@ -12,6 +12,7 @@ from LandmarkRegistrationLib.io.masks import read_mask_on
 from LandmarkRegistrationLib.io.scans import read_mask, read_scan
 from Testing.real_scans import real
 
+from . import dicom_programs as programs
 from .dicom_samples import decimals, enhanced, item, save, series
 from .samples import FLIP, OBLIQUE, assert_same_in_world, block, nifti, refusal, reordered, saved
 
@@ -182,6 +183,17 @@ def test_of_a_plans_structures_the_target_counts(tmp_path, structures, counted):
     np.testing.assert_array_equal(on_grid(mask), box(counted))
     assert f"{len(structures)} structures, of which {len(counted)} counted" in warning
     assert "Doe" not in warning
+
+
+def test_a_real_outline_that_plastimatch_made_contours_of_comes_back_voxel_for_voxel(tmp_path):
+    names = ("contrast/tumour_thick_slices", "contrast/tumour_thick_slices_outline")
+    image, outline = map(real, names)
+    files = ("--input", image, "--input-ss-img", outline, "--output-dicom", tmp_path)
+    programs.call("plastimatch", "convert", *files)
+    mask, warnings = read_mask_on(tmp_path, read_scan(tmp_path))
+    drawn = read_mask(outline)
+    assert (mask.array.sum(), warnings) == (drawn.array.sum(), ())
+    assert mask.sample(drawn.to_world(np.argwhere(drawn.array)), order=0, outside=0).all()
 
 
 def test_a_structure_set_without_a_target_is_refused(tmp_path):
