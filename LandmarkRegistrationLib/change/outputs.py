@@ -1,11 +1,14 @@
 """Saving a comparison: all of its files, or none."""
 
 from collections.abc import Iterable
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from .. import rigid as rigid_outputs
+from ..core.parallel import run_in_parallel
 from ..core.progress import Progress
 from ..core.scan import Scan
 from ..core.volume import Volume
@@ -61,32 +64,41 @@ def save_change(
     fields["warnings"] += notes
     for_dicom: dict[str, dict[int, Volume]] = {SUBTRACTION: {}, LESIONS: {}}
     with output_folder(directory, fields, inputs=protected) as folder:
-        for number in range(len(scans)):
-            progress.report(number / len(scans), "Saving the maps and the report")
-            own = folder / visit_folder(number)
-            volumes = {LESIONS: lesion_labels(result, number)}
-            visit = result.visits[number - 1] if number else None
-            if visit and (change := visit.change):
-                volumes |= {REGIONS: change.labels, SCORE: change.score}
-                volumes[SUBTRACTION] = change.subtraction
-            for name, volume in volumes.items():
-                if volume is not None:
-                    write_volume(volume := _on_grid_of(baseline, volume), own / name, like=baseline)
-                    if dicom and name in for_dicom:
-                        for_dicom[name][number] = volume
-            if visit:  # last, so that the visit's own result.json lists its maps too
-                rigid_outputs.save_result(
-                    visit.alignment, own, label=result.label, progress=progress.silent()
-                )
+        _, report = run_in_parallel(
+            partial(_save_visits, result, folder, for_dicom if dicom else {}, progress),
+            partial(render_change_report, result),
+        )
         for name, (columns, rows) in TABLES.items():
             write_table(folder / name, columns, rows(result.findings))
-        write_text(folder / REPORT, render_change_report(result))
+        write_text(folder / REPORT, report)
         if dicom:
             progress.report(0.9, "Saving DICOM")
             write_change_dicom(result, for_dicom[SUBTRACTION], for_dicom[LESIONS], folder / DICOM)
         _save_other_series(result, folder, dicom, progress)
         progress.report(1, "Finishing")
     return notes
+
+
+def _save_visits(
+    result: ChangeResult, folder: Path, kept: dict[str, dict[int, Volume]], progress: Progress
+) -> None:
+    """Each visit's folder. Volumes whose names are in ``kept`` are also put there, by visit."""
+    for number, visit in enumerate((None, *result.visits)):
+        progress.report(number / len(result.views), "Saving the maps and the report")
+        own = folder / visit_folder(number)
+        volumes = {LESIONS: lesion_labels(result, number)}
+        if visit and (change := visit.change):
+            volumes |= {REGIONS: change.labels, SCORE: change.score}
+            volumes[SUBTRACTION] = change.subtraction
+        for name, volume in volumes.items():
+            if volume is not None:
+                placed = _on_grid_of(result.baseline, volume)
+                write_volume(placed, own / name, like=result.baseline)
+                if name in kept:
+                    kept[name][number] = placed
+        if visit:  # last, so that the visit's own result.json lists its maps too
+            alignment = replace(visit.alignment, days=visit.days, label=result.label)
+            rigid_outputs.save_result(alignment, own, progress=progress.silent())
 
 
 def _save_other_series(result: ChangeResult, folder: Path, dicom: bool, progress: Progress) -> None:
@@ -130,8 +142,17 @@ def lesion_labels(result: ChangeResult, number: int) -> Volume | None:
 def _on_grid_of(baseline: Scan, volume: Volume) -> Volume:
     """Maps are rounded to eighths, which is finer than their noise and packs far better."""
     is_map = volume.array.dtype.kind == "f"
-    near = cropped(baseline.volume, volume.corners, 0.0)
-    values = resample(volume, near, np.eye(4), order=int(is_map)).array
-    whole = baseline.volume.with_array(np.zeros(baseline.volume.shape, values.dtype))
-    cropped(whole, volume.corners, 0.0).array[...] = np.rint(8 * values) / 8 if is_map else values
+    whole = baseline.volume.with_array(
+        np.zeros(baseline.volume.shape, np.float32 if is_map else volume.array.dtype)
+    )
+    # Only the box around what is not zero, which the first and last voxel of each row span.
+    filled = volume.array != 0
+    rows = np.argwhere(filled.any(axis=2))
+    if len(rows):
+        own = filled[tuple(rows.T)]
+        ends = own.argmax(axis=1), own.shape[1] - 1 - own[:, ::-1].argmax(axis=1)
+        hull = volume.to_world(np.vstack([np.column_stack([rows, end]) for end in ends]))
+        near = cropped(whole, hull, 2 * volume.spacing.max())
+        values = resample(volume, near, order=int(is_map)).array
+        near.array[...] = np.rint(8 * values) / 8 if is_map else values
     return whole

@@ -40,7 +40,8 @@ def render_report(result: RegistrationResult) -> str:
     windows = matched_windows(baseline, followup, result.matrix, result.centre)
     link = tag("a", "See the scans before and after", href="#alignment")
     grids = map(_grid, ("Baseline", "Follow-up"), result.sequences, (baseline, followup))
-    when = interval(days_between(result.baseline, result.followup))
+    days = days_between(result.baseline, result.followup) if result.days is None else result.days
+    when = interval(days)
     return report_page(
         "Registration",
         result,

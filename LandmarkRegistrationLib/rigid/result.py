@@ -27,6 +27,7 @@ class RegistrationResult(Result):
         sequences: what the baseline and the follow-up look like: T1, T2, FLAIR, PD or CT.
         series: the kind and, for DICOM, the number of the baseline's and the follow-up's series.
         distortion: what the rigid ``matrix`` leaves; None unless the fine fit was kept.
+        days: between the scans, if the user gave them in place of the scans' own dates.
     """
 
     matrix: np.ndarray
@@ -41,6 +42,7 @@ class RegistrationResult(Result):
     sequences: tuple[str, str] = ("T1", "T1")
     series: tuple[Series, Series] = (Series(), Series())
     distortion: Distortion | None = None
+    days: float | None = None
     baseline: Scan = field(repr=False)
     followup: Scan = field(repr=False)
 

@@ -96,6 +96,7 @@ def test_the_report_plots_the_volumes_that_were_measured(saved, study):
     for size in study.lesions[0].sizes[:2]:
         assert f"<title>Lesion 1: {size.volume_ml:.2f} mL</title>" in page
     assert len(re.findall(r"<title>Lesion 1: ", page)) == 2
+    assert "90 days after the baseline" in (saved / "visit_1" / "report.html").read_text()
     assert "Days since the baseline" in page
     assert "No change is reported, because the alignment failed." in page
 
