@@ -6,10 +6,10 @@ from .criteria import UNITS, Rule, TargetSum
 from .findings import Findings
 from .lesions import Lesion, visit_name
 from .maps import Region
+from .phrases import diameters, numbered, percent
 from .places import last_seen
 from .result import size_fields
 from .sizes import Size
-from .summary import diameters, numbered, percent
 from .uncertainty import with_uncertainty
 
 LESION_HEADINGS = ("Lesion", "Position", "Status", "Diameters", "Was", "Volume", "Change")

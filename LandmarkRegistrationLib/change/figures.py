@@ -9,7 +9,7 @@ import numpy as np
 from ..core.transforms import from_matvec
 from ..core.volume import Volume
 from ..report.page import Html, slice_figure, tag
-from ..report.pictures import border, colourless, grey
+from ..report.pictures import colourless, grey
 from ..report.slices import AXIAL, Plane, slice_points, take_slice
 from ..report.windows import Window
 from .maps import ChangeMap
@@ -23,7 +23,8 @@ LEAST_VIEW_MM, VIEW_PER_DIAMETER = 50.0, 1.8
 LEAST_WHITE, WHITE_PERCENTILE = 2.0, 99.9  # white matter is 1, and so about middle grey
 COLOURS = {"increase": (255, 150, 30), "decrease": (70, 180, 255)}
 FULL_COLOUR_PERCENT = 40.0
-SMALL_MM = 12.0  # lines would hide a shorter lesion, so its calipers close on it from outside
+# Lines would hide a small lesion: its calipers close on it from outside, and the least get no more.
+SMALL_MM, OUTLINED_MM = 12.0, 7.0
 JAW_PIXELS, CROSS_PIXELS = 16, 4
 
 
@@ -81,7 +82,7 @@ def lesion_marks(frame: Frame, outline: Volume | None, size: Size | None) -> lis
     """The outline, and calipers on the two diameters of ``size``."""
     small = bool(size and 0 < size.long_mm < SMALL_MM)
     marks = []
-    if outline is not None and not small:
+    if outline is not None and not (size and 0 < size.long_mm < OUTLINED_MM):
         marks.append(_contour(outline.sample(frame.points, outside=0) > 0.5, "outline"))
     for axis in filter(None, (size.long_axis, size.short_axis) if size else ()):
         ends = frame.pixel(np.array(axis))
@@ -137,6 +138,10 @@ def change_figures(views: tuple[View, View], change: ChangeMap, frame: Frame) ->
 
 
 def _contour(mask: np.ndarray, css: str) -> Html:
-    """A dot on each pixel of the border. With round ends they run together into a line."""
-    dots = "".join(f"M{x}.5 {y}.5h0" for y, x in np.argwhere(border(mask)).tolist())
-    return tag("path", d=dots, css=css)
+    """The edges between the mask's pixels and the others, as straight runs."""
+    strokes: list[str] = []
+    for pixels, form in ((mask, "M{1} {0}H{2}"), (mask.T, "M{0} {1}V{2}")):
+        edges = np.pad(pixels[1:] != pixels[:-1], ((1, 0), (1, 1)))
+        lines, ends = np.nonzero(edges[:, 1:] != edges[:, :-1])
+        strokes += map(form.format, lines[::2], ends[::2], ends[1::2])
+    return tag("path", d="".join(strokes), css=css)

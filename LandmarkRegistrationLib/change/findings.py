@@ -33,6 +33,7 @@ class Findings:
         regions: of each follow-up; None if it could not be compared.
         head_frame, scan: the baseline's pose and voxels, which give sides and slices.
         searched: whether the whole brain was searched for lesions, not only given places.
+        unseen: the share of the baseline's brain that the last compared follow-up leaves out.
         doubts: sentences that a reader must weigh before using any figure.
         targets: the labels of the target lesions, if the user chose them.
         structures: for each lesion, its name in an atlas.
@@ -45,6 +46,7 @@ class Findings:
     scan: Volume | None = None
     sequence: str = "T1"
     searched: bool = False
+    unseen: float = 0.0
     doubts: Sequence[str] = ()
     targets: Sequence[int] | None = None
     structures: Sequence[str] = ()
@@ -115,6 +117,13 @@ class Findings:
 
     def lesion_of(self, region: Region) -> int | None:
         """The label of the lesion that accounts for a region, if one does."""
+        return self._lesions_by_region[region]
+
+    @cached_property
+    def _lesions_by_region(self) -> dict[Region, int | None]:
+        return {each: self._accounting_for(each) for own in self.regions for each in own or ()}
+
+    def _accounting_for(self, region: Region) -> int | None:
         label = nearest_lesion(self.lesions, region.centre, REGION_REACH_MM)
         if label is None or (region.sure and not self.lesions[label - 1].sure):
             return None

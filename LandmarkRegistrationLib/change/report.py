@@ -75,7 +75,11 @@ def _finding(result: ChangeResult) -> Html:
     hide = tag("label", Html('<input type="checkbox" id="bare">'), " Hide outlines and calipers")
     return tag(
         "header",
-        tag("h1", headline(result.findings)),
+        tag(
+            "h1",
+            headline(result.findings),
+            " (see the caution)" * bool(result.findings.visit and result.findings.doubts),
+        ),
         tag("div", *sentences, css="sentences"),
         tag("p", *lines, "Measurements only, no diagnosis. ", hide, css="quiet"),
         css=f"banner finding {'' if result.verdict == 'pass' else result.verdict}",

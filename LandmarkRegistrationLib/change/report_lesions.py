@@ -10,10 +10,10 @@ from ..report.pictures import grey
 from .cells import LESION_HEADINGS, VISIT_HEADINGS, lesion_cells, position, visit_cells
 from .figures import Frame, lesion_marks, locator, size_on_slice, subtraction
 from .lesions import Lesion, visit_name
+from .phrases import diameters
 from .places import last_seen, measured_at, slice_numbers
 from .result import ChangeResult
 from .sizes import Size, as_point
-from .summary import diameters
 
 PICTURED_DOUBTFUL = 8
 MOST_ABREAST = 6
@@ -133,9 +133,9 @@ def _figure(
         scan, point = alignment.followup, apply_affine(alignment.matrix, point)
     order, (number,) = slice_numbers(scan.volume, point)
     if order != slice_numbers(result.baseline.volume, [])[0]:
-        number += f", {order}"
+        words += f" (slices from {order})"
     return captioned(
-        figure, join(visit_name(visit), tag("span", f" slice {number}", css="quiet")), words
+        figure, join(f"{visit_name(visit)} ", tag("span", f"slice {number}", css="quiet")), words
     )
 
 

@@ -7,8 +7,8 @@ from .cells import sum_cells
 from .criteria import MEASURE_NAMES, Criteria, Rule
 from .findings import Findings
 from .lesions import visit_name
+from .phrases import numbered
 from .report_lesions import day_cell
-from .summary import numbered
 
 GUIDE = (
     "Size thresholds only. A response category also needs the steroid dose, the clinical state, "
@@ -70,7 +70,10 @@ def _remarks(findings: Findings, criteria: Criteria, targets: tuple[int, ...]) -
     if added := sorted(summed.difference(targets)):
         yield f"After a merge or split, the sums include {numbered('lesion', added)}."
     grown = (
-        n for n in findings.counted if is_measurable(n, findings.visit) and not is_measurable(n, 0)
+        label
+        for label, lesion in findings.counted.items()
+        if lesion.status_at(findings.visit) in ("new", "larger")
+        if is_measurable(label, findings.visit) and not is_measurable(label, 0)
     )
     if measurable := [label for label in grown if label not in summed]:
         names = numbered("lesion", measurable)

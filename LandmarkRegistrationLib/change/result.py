@@ -96,6 +96,7 @@ class ChangeResult(Result):
             scan=self.baseline.volume,
             sequence=next((change.sequence for change in maps if change), "T1"),
             searched=all(each.source == "found" for each in self.lesions),
+            unseen=_unseen([view for view in self.views if view]),
             doubts=by_visit([visit.doubts for visit in self.visits]),
             targets=self.targets,
             structures=[
@@ -118,6 +119,10 @@ class ChangeResult(Result):
             "lesions": [_lesion_fields(findings, n + 1) for n in range(len(self.lesions))],
             "sums": self.sums,
         }
+
+
+def _unseen(views: list[View]) -> float:
+    return 1 - float(views[-1].seen[views[0].brain].mean()) if views else 0.0
 
 
 def visit_folder(number: int) -> str:

@@ -1,23 +1,23 @@
 """The findings in a few sentences. Sizes are in plain ASCII, which any reporting system takes."""
 
-import math
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 from ..report.frame import interval
-from .criteria import MEASURE_NAMES, TargetSum
+from .criteria import MEASURE_NAMES, RANO, TargetSum
 from .findings import Findings
 from .lesions import Lesion, visit_name
 from .maps import Region
+from .phrases import capitalised, counted, diameters, listed, numbered, percent, spelt
 from .places import last_seen
 from .sizes import Size, percent_change
 
 MOST_SPOKEN = 5  # lesions or regions that are described; the rest are counted
-NUMBERS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
 SIDES = {"Left": "left-sided ", "Right": "right-sided ", "Midline": "midline ", "": ""}
 # What a reader most needs to know comes first.
 TRENDS = ("new", "larger", "larger again", "stable", "smaller", "resolved", "not measured")
 THIN_MM = 2.0  # thicker slices can hide a small lesion, and the sentence says so
+UNSEEN_SHARE = 0.03
 CAUTION = "Caution:"
 
 
@@ -26,21 +26,21 @@ def headline(findings: Findings) -> str:
     if not findings.visit:
         return "The scans could not be compared"
     trends = Counter(_trend(findings, each) for each in findings.counted.values())
-    parts = [f"{_number(trends[trend])} {trend}" for trend in TRENDS if trends[trend]]
+    parts = [f"{spelt(trends[trend])} {trend}" for trend in TRENDS if trends[trend]]
     if parts:
         first = next(trend for trend in TRENDS if trends[trend])
         noun = _noun(findings)
         words = (f"new {noun}", "") if first == "new" else (noun, f" {first}")
-        parts[0] = _count(trends[first], words[0]) + words[1]
+        parts[0] = counted(trends[first], words[0]) + words[1]
     others = findings.other_regions(findings.visit)
     if sure := sum(each.sure for each in others):
-        parts.append(_count(sure, "other region" if parts else "region") + " of change")
+        parts.append(counted(sure, "other region" if parts else "region") + " of change")
     if doubtful := len(_doubtful(findings)) + len(others) - sure:
         parts += [] if parts else ["no sure change"]
-        parts.append(_count(doubtful, "doubtful finding"))
+        parts.append(counted(doubtful, "doubtful finding"))
     line = ", ".join(parts) or ("no change was found" if findings.searched else "nothing measured")
     behind = findings.visit < len(findings.days)
-    return _capital(f"at {visit_name(findings.visit).lower()}: {line}" if behind else line)
+    return capitalised(f"at {visit_name(findings.visit).lower()}: {line}" if behind else line)
 
 
 def summary_sentences(findings: Findings) -> tuple[str, ...]:
@@ -50,26 +50,10 @@ def summary_sentences(findings: Findings) -> tuple[str, ...]:
         others = findings.other_regions(findings.visit)
         sentences += _lesions(findings, others)
         sentences += _regions(findings, others)
+        if findings.unseen > UNSEEN_SHARE:
+            sentences.append(f"the follow-up leaves out {findings.unseen:.0%} of the brain.")
         sentences += _thresholds(findings)
-    return (*map(_capital, sentences), *(f"{CAUTION} {each}" for each in findings.doubts))
-
-
-def percent(value: float, thresholds: Iterable[int] = ()) -> str:
-    """Whole percent, but never rounded up onto a threshold that the value falls short of."""
-    if any(round(value) == each and abs(value) < abs(each) - 1e-6 for each in thresholds):
-        return f"{math.trunc(10 * value) / 10:+.1f}%"
-    return f"{round(value):+d}%" if round(value) else "0%"
-
-
-def diameters(size: Size, times: str = "x") -> str:
-    if size.long_mm < 1:
-        return "under 1 mm"
-    return f"{size.long_mm:.0f} {times} {size.short_mm:.0f} mm"
-
-
-def numbered(noun: str, labels: Sequence[int]) -> str:
-    """Such as "lesion 2" or "lesions 1, 3 and 4"."""
-    return f"{noun}{'s' * (len(labels) > 1)} {_listed([str(label) for label in labels])}"
+    return (*map(capitalised, sentences), *(f"{CAUTION} {each}" for each in findings.doubts))
 
 
 def _intervals(findings: Findings) -> Iterator[str]:
@@ -105,7 +89,7 @@ def _lesions(findings: Findings, others: Sequence[Region]) -> Iterator[str]:
     if unspoken := [label for label in rest[MOST_SPOKEN:] if label not in spoken]:
         groups = ((trend, [n for n in unspoken if trends[n] == trend]) for trend in TRENDS)
         parts = (f"{numbered('lesion', labels)} {trend}" for trend, labels in groups if labels)
-        yield f"{_count(len(unspoken), f'more {noun}')}: {'; '.join(parts)}."
+        yield f"{counted(len(unspoken), f'more {noun}')}: {'; '.join(parts)}."
     if new:
         yield _new(findings, new)
     elif findings.searched and not any(
@@ -113,6 +97,7 @@ def _lesions(findings: Findings, others: Sequence[Region]) -> Iterator[str]:
     ):
         thick = f", on {findings.slice_mm:.2g} mm slices" if findings.slice_mm > THIN_MM else ""
         is_open = _doubtful(findings) or not all(each.sure for each in others)
+        is_open = is_open or "not measured" in trends.values()
         which = "other " * ("new" in trends.values()) + "sure " * bool(is_open)
         yield f"no {which}new {noun} was found{thick}."
     if not findings.searched:
@@ -125,19 +110,19 @@ def _lesions(findings: Findings, others: Sequence[Region]) -> Iterator[str]:
 def _to_check(noun: str, labels: Sequence[int], largest_mm: float) -> str:
     size = f", {'up to ' * (len(labels) > 1)}{largest_mm:.0f} mm" if largest_mm else ""
     which = f" ({numbered(noun, labels)})" if len(labels) <= MOST_SPOKEN else ""
-    return f"{_count(len(labels), f'doubtful {noun}')} to check{size}{which}."
+    return f"{counted(len(labels), f'doubtful {noun}')} to check{size}{which}."
 
 
 def _new(findings: Findings, labels: Sequence[int]) -> str:
     sizes = {
         n: size.long_mm for n in labels if (size := findings.lesions[n - 1].sizes[findings.visit])
     }
-    start = _count(len(labels), f"new {_noun(findings)}")
+    start = counted(len(labels), f"new {_noun(findings)}")
     if len(labels) == 1:
         return f"{start}, {sizes[labels[0]]:.0f} mm ({_name(findings, labels[0], ', {}')})."
     if len(labels) <= MOST_SPOKEN:
         parts = [f"{mm:.0f} mm ({_name(findings, n, ', {}')})" for n, mm in sizes.items()]
-        return f"{start}: {_listed(parts)}."
+        return f"{start}: {listed(parts)}."
     span = dict.fromkeys(f"{end(sizes.values()):.0f}" for end in (min, max))
     return f"{start}, {' to '.join(span)} mm ({numbered('lesion', labels)})."
 
@@ -181,12 +166,16 @@ def _course(findings: Findings, label: int) -> Iterator[str]:
 
 
 def _change(was: Size, now: Size, at: int, grouped: bool, status: str) -> str:
-    changes = {
-        "product": percent_change(was.long_mm * was.short_mm, now.long_mm * now.short_mm),
-        "volume": percent_change(was.volume_ml, now.volume_ml),
-    }
-    parts = [f"{name} {percent(value)}" for name, value in changes.items() if value is not None]
-    if status == "stable":  # a status goes by volume, so that is what this says of
+    changes = (
+        percent_change(was.long_mm * was.short_mm, now.long_mm * now.short_mm),
+        percent_change(was.volume_ml, now.volume_ml),
+    )
+    parts = [
+        f"{rule.measure} {percent(value, (rule.increase, *rule.decreases))}"
+        for rule, value in zip(RANO.rules, changes, strict=True)
+        if value is not None
+    ]
+    if status == "stable":  # the volume comes last, and a status goes by it
         parts[-1] += ", within its uncertainty"
     if grouped:
         return f" (taken together{_at(at, ' since')}, {'; '.join(parts)})"
@@ -200,7 +189,7 @@ def _regions(findings: Findings, regions: Sequence[Region]) -> Iterator[str]:
         yield f"{region.kind}, {region.diameter_mm:.0f} mm ({name})."
     if rest := sure[MOST_SPOKEN:]:
         largest = max(each.diameter_mm for each in rest)
-        yield f"{_count(len(rest), 'more region')} of change, up to {largest:.0f} mm."
+        yield f"{counted(len(rest), 'more region')} of change, up to {largest:.0f} mm."
     if doubtful := {each.label: each.diameter_mm for each in regions if not each.sure}:
         yield _to_check("region", list(doubtful), max(doubtful.values()))
 
@@ -275,19 +264,3 @@ def _the(visit: int) -> str:
 
 def _at(visit: int, word: str = " at") -> str:
     return f"{word} {_the(visit)}" if visit else ""
-
-
-def _number(count: int) -> str:
-    return NUMBERS[count] if count < len(NUMBERS) else str(count)
-
-
-def _count(count: int, noun: str) -> str:
-    return f"{_number(count)} {noun}{'s' * (count != 1)}"
-
-
-def _listed(items: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
-
-
-def _capital(text: str) -> str:
-    return text[:1].upper() + text[1:]

@@ -53,6 +53,16 @@ def test_calipers_end_on_the_lesions_edge_with_the_patients_left_on_the_right():
     assert in_mm[1][:, 1] == pytest.approx([-8.5, 8.5], abs=0.8)
 
 
+def test_the_outline_runs_round_the_lesion_once():
+    outline, frame = ellipsoid((10, 0, 5), (15.5, 8.5, 6)), Frame((0, 0, 5), 64.0)
+    (contour,) = lesion_marks(frame, outline, None)
+    across = np.array(re.findall(r"M(\d+) (\d+)H(\d+)", contour), float) * 64 / PIXELS - 32
+    down = np.array(re.findall(r"M(\d+) (\d+)V(\d+)", contour), float) * 64 / PIXELS - 32
+    assert (across[:, 0].min(), down[:, 2].max()) == pytest.approx((-5.5, 8.5), abs=0.3)
+    lengths = np.sum(across[:, 2] - across[:, 0]), np.sum(down[:, 2] - down[:, 1])
+    assert lengths == pytest.approx((2 * 31, 2 * 17), abs=1)
+
+
 def test_calipers_on_another_slice_measure_that_slice():
     ball = ellipsoid((0, 0, 0), (15, 15, 15))
     assert size_on_slice(ball, Frame((0, 0, 12), 50.0)).long_mm == pytest.approx(18, abs=1)

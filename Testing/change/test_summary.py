@@ -2,6 +2,8 @@
 
 import re
 
+import numpy as np
+
 from LandmarkRegistrationLib.change import (
     Region,
     headline,
@@ -9,6 +11,7 @@ from LandmarkRegistrationLib.change import (
     link_lesions,
     summary_sentences,
 )
+from LandmarkRegistrationLib.core.volume import Volume
 
 from .courses import findings, lesion
 
@@ -40,6 +43,14 @@ def test_a_stable_lesion_is_measured_and_an_unknown_interval_is_said():
     assert "unknown interval" in first
     assert second.startswith("Left-sided lesion 1 (Insula), stable: 30 x 27 mm, was 30 x 27 mm")
     assert third == "No new lesion was found."
+
+
+def test_thick_slices_and_a_short_scan_qualify_the_absence_of_a_new_lesion():
+    scan = Volume(np.zeros((2, 2, 2)), np.diag([5.0, 1, 1, 1]))
+    assert summary_sentences(findings(scan=scan, unseen=0.2))[1:] == (
+        "No new lesion was found, on 5 mm slices.",
+        "The follow-up leaves out 20% of the brain.",
+    )
 
 
 def test_regrowth_is_not_hidden_by_being_smaller_than_at_the_baseline():
