@@ -93,8 +93,10 @@ def series_of(anatomy: Anatomy) -> Series:
     plain = seen in ("T2", "CT") or (series.sequence, seen) == ("T2", "FLAIR")
     if not series.sequence or (plain and series.is_anatomical and not all(series.timing_ms)):
         series = replace(series, sequence=seen)
-    contrast = anatomy.enhanced if series.contrast is None else series.contrast
-    return replace(series, contrast=contrast, enhancing=anatomy.enhanced)
+    # In the thick slices of a spin echo, flowing blood stays dark even after contrast.
+    if series.contrast is None and (anatomy.enhanced or series.is_3d):
+        series = replace(series, contrast=anatomy.enhanced)
+    return replace(series, enhancing=anatomy.enhanced)
 
 
 def _cannot_be_bettered(series: Series) -> bool:

@@ -14,7 +14,7 @@ WHOLE_BRAIN_MM = 90.0  # slabs through the pituitary, the orbits or the ears are
 SAME_PLANE_COSINE = 0.7
 SAME_TIMING = 0.15  # a protocol's repetition time varies a little with the number of slices
 VOXEL_STEP = 1.5  # voxels whose volumes differ by less than this factor count as equally fine
-_PREFERENCE = ("", *SEQUENCES[::-1], "contrast T1")
+_PREFERENCE = ("", *SEQUENCES[::-1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,11 +64,15 @@ def _best(ranks: Sequence[tuple[int, ...]]) -> list[int]:
 def _rank(first: Series, second: Series) -> tuple[int, ...]:
     """The higher the better. Each criterion decides only what those above it leave equal."""
     pair = (first, second)
+    same_sequence = bool(first.sequence) and first.sequence == second.sequence
+    one_is_plain = first.sequence == "T1" and {first.contrast, second.contrast} == {True, False}
     return (
         sum(each.extent_mm >= WHOLE_BRAIN_MM for each in pair),
-        bool(first.sequence) and first.weighting == second.weighting,
-        bool(first.sequence) and first.sequence == second.sequence,
-        sum(_PREFERENCE.index(each.weighting) for each in pair if each.is_anatomical),
+        same_sequence and not one_is_plain,
+        same_sequence,
+        sum(_PREFERENCE.index(each.sequence) for each in pair if each.is_anatomical),
+        first.weighting == second.weighting,
+        sum(each.weighting == "contrast T1" for each in pair),
         sum(each.is_3d for each in pair),
         sum(each.original for each in pair),
         abs(float(np.dot(first.normal, second.normal))) > SAME_PLANE_COSINE,

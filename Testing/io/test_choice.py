@@ -106,6 +106,8 @@ SAGITTAL_2D = replace(POST_2D, normal=SAGITTAL)
         ([PLAIN, POST, T2], [PLAIN, T2]),
         ([FLAIR, POST, T2], [FLAIR, T2]),
         ([POST, T2], [PLAIN, FLAIR]),
+        ([POST, FLAIR], [replace(POST_2D, contrast=None), FLAIR]),
+        ([PLAIN, POST], [replace(POST_2D, contrast=None)]),
         ([POST_2D, replace(POST, extent_mm=40)], [POST_2D, replace(POST, extent_mm=40)]),
         ([POST, replace(POST, original=False)], [POST]),
         ([POST_2D, SAGITTAL_2D], [POST_2D, SAGITTAL_2D]),
