@@ -14,7 +14,7 @@ from scipy.spatial.distance import pdist
 from ..core.transforms import from_matvec
 from ..core.volume import Volume
 from ..imaging.filtering import cropped
-from ..imaging.morphology import bounding_box, dilate_ball, enclosed, erode, fill_holes
+from ..imaging.morphology import bounding_box, dilate_ball, enclosed, fill_holes
 from ..imaging.resampling import resample
 
 Box = tuple[slice, ...]
@@ -23,6 +23,7 @@ MAX_ELONGATION = 4.0
 MIN_FULLNESS = 0.11  # of the ball around it; a rod four times as long as wide fills 0.09
 NETWORK_FULLNESS = 0.06  # vessels that meet, however thick their junction
 EDGE_MM = 0.3  # by which the farthest voxel centres fall short of a smooth outline
+HULL_POINTS = 300  # fewer are sooner compared in pairs
 THICKEST_VESSEL_MM = 14.0  # the confluence of sinuses
 
 
@@ -46,7 +47,15 @@ class Patch:
     @classmethod
     def at(cls, index: np.ndarray) -> Patch:
         """A single voxel."""
-        return cls(tuple(slice(int(at), int(at) + 1) for at in index), np.ones((1, 1, 1), bool))
+        return cls.through(np.array([index], int))
+
+    @classmethod
+    def through(cls, indices: np.ndarray) -> Patch:
+        """The voxels (n, 3)."""
+        low, high = indices.min(axis=0), indices.max(axis=0) + 1
+        mask = np.zeros(high - low, bool)
+        mask[tuple((indices - low).T)] = True
+        return cls(tuple(map(slice, low.tolist(), high.tolist())), mask)
 
     @classmethod
     def on_grid(cls, mask: Volume | None, grid: Volume) -> Patch | None:
@@ -66,6 +75,19 @@ class Patch:
     @property
     def indices(self) -> np.ndarray:
         return np.argwhere(self.mask) + np.array([side.start for side in self.box])
+
+    @property
+    def centre(self) -> np.ndarray:
+        return self.indices.mean(axis=0)
+
+    @property
+    def ball_mm(self) -> float:
+        """The diameter of a ball of the same volume."""
+        return float(np.cbrt(6 * self.size / np.pi))
+
+    def share_in(self, mask: np.ndarray) -> float:
+        """The share of the patch that lies in a mask of the whole grid."""
+        return float(mask[self.box][self.mask].mean())
 
     def on(self, grid: Volume) -> Volume:
         """The mask placed in the world, with a border of one empty voxel."""
@@ -128,10 +150,15 @@ def divided(patch: Patch, seeds: Sequence[Patch | None]) -> list[Patch | None]:
     if not labels.any():
         return [None] * len(seeds)
     depth = ndimage.distance_transform_edt(mask)
-    relief, markers = map(sitk.GetImageFromArray, (-depth.astype(np.float32), labels))
-    flooded = sitk.MorphologicalWatershedFromMarkers(relief, markers, markWatershedLine=False)
-    shares = sitk.GetArrayFromImage(flooded)[1:-1, 1:-1, 1:-1] * patch.mask
+    shares = flooded(-depth, labels)[1:-1, 1:-1, 1:-1] * patch.mask
     return [Patch.of(shares == label, patch.box) for label in range(1, len(seeds) + 1)]
+
+
+def flooded(relief: np.ndarray, markers: np.ndarray) -> np.ndarray:
+    """Each voxel's marker, by a watershed of ``relief``."""
+    images = map(sitk.GetImageFromArray, (relief.astype(np.float32), markers.astype(np.uint16)))
+    basins = sitk.MorphologicalWatershedFromMarkers(*images, markWatershedLine=False)
+    return sitk.GetArrayFromImage(basins)
 
 
 def most_overlapping(mask: np.ndarray, seed: np.ndarray) -> np.ndarray | None:
@@ -160,9 +187,11 @@ def longest_mm(patch: Patch) -> float:
 
 def extremes(mask: np.ndarray) -> np.ndarray:
     """Indices among which the two farthest voxels of a 2D or 3D mask lie."""
-    skin = np.argwhere(np.pad(mask, 1) & ~erode(np.pad(mask, 1))) - 1
-    is_flat = np.linalg.matrix_rank(skin - skin[0]) < mask.ndim
-    return skin if is_flat else skin[ConvexHull(skin).vertices]
+    rows = mask.any(axis=-1)
+    firsts, lasts = mask.argmax(axis=-1), mask.shape[-1] - 1 - mask[..., ::-1].argmax(axis=-1)
+    ends = np.vstack([np.column_stack([np.argwhere(rows), each[rows]]) for each in (firsts, lasts)])
+    # Joggled, so that a flat mask has a hull too.
+    return ends if len(ends) < HULL_POINTS else ends[ConvexHull(ends, qhull_options="QJ").vertices]
 
 
 def is_slender(patch: Patch) -> bool:

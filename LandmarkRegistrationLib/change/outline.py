@@ -7,41 +7,53 @@ import numpy as np
 
 from ..core.volume import Volume
 from ..imaging.filtering import normalised_convolution, smoothed
-from ..imaging.morphology import (
-    close_ball,
-    dilate,
-    dilate_ball,
-    erode_ball,
-    fill_holes,
-    largest_component,
-)
-from .masks import Patch, is_slender, most_overlapping, thickness_mm, with_core
+from ..imaging.morphology import close_ball, dilate_ball, erode_ball, largest_component
+from .body import main_part
+from .masks import Patch, is_slender, thickness_mm, with_core
 
-ENHANCING = 1.12  # of white matter, whose own spread stays below it
+# Brightness is given as a multiple of white matter's.
+ENHANCING = 1.12  # white matter's own spread stays below it
+FAINTEST = 0.95  # in oedema or in tumour that is dark itself, what enhances may be no brighter
+LEAST_CONTRAST, FAINT_CONTRAST = 0.08, 0.2  # above the brain around it: of any lesion, a faint one
 SAME_ENHANCEMENT = 0.25  # of a lesion's rise above brain: less, and it does not enhance
-DURA_MM = 4  # how far beyond the brain mask a lesion may be followed
+BRAIN_PERCENTILE, BRIGHTEST_BRAIN = 75, 1.1  # of the tissue around a lesion
+DARKEST_BRAIN = 0.65  # of a lesion's level: beside a bright one, only white matter could mislead
+DURA_MM = 4  # how far beyond the brain mask a lesion is looked for
 BLUR_MM = 0.7
-DARKEST = 0.97
 MARGINS_MM = (8, 24, 50, 90)  # boxes tried in turn, until one holds the lesion
-RING_GAP_MM = 2  # half the widest gap in a ring that still encloses its core
-NECK_SHARE, NECK_RANGE_MM = 0.17, (1, 5)  # radius of what is cut off, by the lesion's thickness
-FOOT, LOWEST_FOOT = 0.3, 1.08
+FOOT, SETTLED = 0.3, 0.03  # of a lesion's contrast: the threshold, and the last step to it
 RING_MM = 8.0  # a seed this thick may lie in a core
 EDGE_BLUR = 0.6  # standard deviation, in voxels, of the scan's own blur and of resampling it
 LEVEL_BLUR_MM = 2.5
+# Faint enhancement in dark tissue is patchy and fades out: half its height would leave much out.
+FAINT_LEVELS, DARK_LEVELS, FAINT_SHARE = (1.1, 1.25), (0.85, 0.95), 0.15
+PATCH_GAP_MM, NOTCH = 2, 0.05  # gaps between patches are bridged, if they are brighter than brain
 
 
 @dataclass(frozen=True, eq=False)
 class Outline:
-    """A lesion with its core. ``level`` is the brightness of the part that enhances."""
+    """A lesion with its core, the ``level`` of what enhances, and that of the ``brain`` around."""
 
     patch: Patch
     level: float
+    brain: float = 1.0
+
+    @property
+    def contrast(self) -> float:
+        return self.level - self.brain
 
     @property
     def least(self) -> float:
         """The brightness from which it counts as enhancing at another visit."""
-        return max(ENHANCING, 1 + SAME_ENHANCEMENT * (self.level - 1))
+        return max(ENHANCING, self.brain + SAME_ENHANCEMENT * self.contrast)
+
+    @property
+    def half(self) -> float:
+        return self.brain + self.contrast / 2
+
+    @property
+    def foot(self) -> float:
+        return _foot(self.level, self.brain)
 
 
 def outline_lesion(
@@ -57,25 +69,27 @@ def outline_lesion(
     ``image`` is a view's, ``allowed`` where a lesion may lie, and ``voxel_mm`` the scan's own.
     ``wide`` looks far from the start, as a seed that is only a spot on a thin ring needs.
     """
+    near = seed.around(3, image.shape)
+    if (level := _level_at(image[near], allowed[near], seed.within(near), least)) is None:
+        return None
     for margin in MARGINS_MM[2:] if wide else MARGINS_MM:
         box = seed.around(margin, image.shape)
-        # Dark voxels are raised first, or a core would blur the thin wall around it away.
-        values = blur(np.maximum(image[box], DARKEST), BLUR_MM)
-        found = _body(values, allowed[box], seed.within(box), least)
-        if found is None or (rough := Patch.of(with_core(found[0]), box)) is None:
+        found = _body(image[box], allowed[box], seed.within(box), level)
+        if found is None or (patch := Patch.of(with_core(found[0]), box)) is None:
             return None
-        level = found[1]
+        rough = Outline(patch, *found[1:])
+        if rough.level <= least:
+            return None
         # A vessel is not followed to its end, but the first box may have cut a ring open.
-        if (margin > MARGINS_MM[0] or thickness_mm(seed.mask) < RING_MM) and is_slender(rough):
-            return Outline(rough, level)
-        sides = zip(rough.around(2, image.shape), box, strict=True)
+        if (margin > MARGINS_MM[0] or thickness_mm(seed.mask) < RING_MM) and is_slender(patch):
+            return rough
+        sides = zip(patch.around(2, image.shape), box, strict=True)
         if all(own.start >= side.start and own.stop <= side.stop for own, side in sides):
             break
-    assert rough is not None
-    box = rough.around(6 + int(voxel_mm / 2), image.shape)
-    mask = _to_half_height(image[box], rough.within(box), level, voxel_mm)
+    box = rough.patch.around(6 + int(voxel_mm / 2), image.shape)
+    mask = _to_half_height(image[box], rough.patch.within(box), rough, voxel_mm)
     final = Patch.of(mask & allowed[box], box)
-    return Outline(final, level) if final else None
+    return Outline(final, rough.level, rough.brain) if final else None
 
 
 def counterpart(
@@ -105,65 +119,78 @@ def blur(values: np.ndarray, sigma_mm: float) -> np.ndarray:
     return smoothed(Volume(values, np.eye(4)), sigma_mm).array
 
 
+def _softened(image: np.ndarray, level: float) -> np.ndarray:
+    """Dark voxels are raised first, or a core would blur the thin wall around it away."""
+    return blur(np.maximum(image, 0.97 * _darkest_brain(level)), BLUR_MM)
+
+
+def _level_at(
+    image: np.ndarray, allowed: np.ndarray, seed: np.ndarray, least: float
+) -> float | None:
+    """The brightness of the blobs under the seed, as a first guess."""
+    values = blur(np.maximum(image, least - 0.15 if least < ENHANCING else 0.97), BLUR_MM)
+    blobs = seed & dilate_ball(erode_ball((values > least) & allowed, 1), 1)
+    return float(np.percentile(values[blobs], 70)) if blobs.any() else None
+
+
 def _body(
-    values: np.ndarray, allowed: np.ndarray, seed: np.ndarray, least: float
-) -> tuple[np.ndarray, float] | None:
-    """Threshold and levels settle together, from the brightest blob under the seed."""
-    bright = (values > least) & allowed
-    candidates = values[seed & dilate_ball(erode_ball(bright, 1), 1)]
-    if not len(candidates):
-        return None
-    level = float(np.percentile(candidates, 70))
-    threshold, body = _foot(level), None
-    for _ in range(4):
-        bright = (values > threshold) & allowed
-        if (body := _main_part(bright, seed)) is None:
+    image: np.ndarray, allowed: np.ndarray, seed: np.ndarray, level: float
+) -> tuple[np.ndarray, float, float] | None:
+    """The body, its level and the brain's. They and the threshold settle together."""
+    values, found = _softened(image, level), None
+    brain = min(1.0, level - _least_contrast(level))
+    for _ in range(5):
+        threshold = _foot(level, brain)
+        bright = values > threshold
+        if (body := main_part(bright, seed, allowed)) is None:
             return None
         enhancing = body & bright
         inner = erode_ball(enhancing, 1)
         level = float(np.median(values[inner if inner.any() else enhancing]))
-        settled, threshold = threshold, _foot(level)
-        if abs(settled - threshold) < 0.06 * (level - 1):
+        around = values[dilate_ball(body, 5) & ~dilate_ball(body, 2) & allowed]
+        brain = float(np.percentile(around, BRAIN_PERCENTILE)) if len(around) else 1.0
+        brain = float(np.clip(brain, _darkest_brain(level), BRIGHTEST_BRAIN))
+        if level - brain < _least_contrast(level):  # it is white matter, or has run into it
             break
-    return (body, level) if body is not None and level > least else None
+        found = body, level, brain
+        if abs(threshold - _foot(level, brain)) < SETTLED * (level - brain):
+            break
+    return found
 
 
-def _foot(level: float) -> float:
+def _darkest_brain(level: float) -> float:
+    return min(1.0, DARKEST_BRAIN * level)
+
+
+def _least_contrast(level: float) -> float:
+    """The nearer a lesion is to white matter, the more it must stand out from what is around it."""
+    return float(np.interp(level, (ENHANCING, 1.2), (FAINT_CONTRAST, LEAST_CONTRAST)))
+
+
+def _foot(level: float, brain: float) -> float:
     """A threshold low enough for the dimmer parts of a lesion; its edge is placed afterwards."""
-    return max(1 + FOOT * (level - 1), LOWEST_FOOT)
-
-
-def _main_part(bright: np.ndarray, seed: np.ndarray) -> np.ndarray | None:
-    """The bright mass at the seed with its core filled, cut off where it narrows."""
-    walls = close_ball(bright, RING_GAP_MM)
-    cores = fill_holes(walls) & ~walls
-    solid = fill_holes(bright | (dilate_ball(cores, RING_GAP_MM + 1) & (walls | cores)))
-    if (piece := most_overlapping(erode_ball(solid, 1), dilate_ball(seed, 1))) is None:
-        return None
-    tight = Patch.of(dilate_ball(piece, 1))
-    assert tight is not None
-    neck = int(np.clip(round(NECK_SHARE * thickness_mm(tight.mask)), *NECK_RANGE_MM))
-    for radius in range(neck, 0, -1):
-        core = most_overlapping(erode_ball(solid, radius) & piece, dilate_ball(seed, radius + 1))
-        if core is not None:
-            body = dilate_ball(core, radius) & solid
-            for _ in range(min(radius - 1, 2)):  # the bumps that the ball could not enter
-                body = dilate(body) & solid
-            return body if (body & bright).any() else None
-    return None
+    return brain + max(FOOT * (level - brain), 0.06)
 
 
 def _to_half_height(
-    values: np.ndarray, body: np.ndarray, level: float, voxel_mm: float
+    values: np.ndarray, body: np.ndarray, rough: Outline, voxel_mm: float
 ) -> np.ndarray:
     """Move the edge to half way between the levels just inside and just outside each part of it."""
     reach = max(2, round(voxel_mm / 2 + 0.5))
-    inner, bright = erode_ball(body, reach), values > _foot(level)
-    inside = level_nearby(values, inner & erode_ball(bright, 1), level)
+    inner, bright = erode_ball(body, reach), values > rough.foot
+    inside = level_nearby(values, inner & erode_ball(bright, 1), rough.level)
     near = dilate_ball(body, 1)
-    outside = level_nearby(values, dilate_ball(body, reach + 1) & ~near & ~bright, 1.0)
-    share = half_height(int(body.sum()), voxel_mm)
+    outside = level_nearby(values, dilate_ball(body, reach + 1) & ~near & ~bright, rough.brain)
+    faintness = float(
+        np.interp(rough.level, FAINT_LEVELS, (1, 0)) * np.interp(rough.brain, DARK_LEVELS, (1, 0))
+    )
+    share = faintness * FAINT_SHARE + (1 - faintness) * half_height(int(body.sum()), voxel_mm)
+    if faintness:  # so low on the edge, noise would fray it
+        values = faintness * blur(values, BLUR_MM) + (1 - faintness) * values
     # Brain beside the lesion must stay out, however dark the fluid or bone that is near it too.
-    threshold = np.maximum(outside + share * (inside - outside), 1 + 0.1 * (inside - 1))
+    brain = np.maximum(outside, _darkest_brain(rough.level))
+    threshold = np.maximum(outside + share * (inside - outside), brain + 0.1 * (inside - brain))
     core = inner | (erode_ball(body, 1) & ~dilate_ball(bright, 1))
-    return with_core(largest_component(core | (near & (values > threshold))))
+    mask = core | (near & (values > threshold))
+    mask |= close_ball(mask, PATCH_GAP_MM) & (values > brain + NOTCH)
+    return with_core(largest_component(mask))

@@ -22,7 +22,6 @@ from .choices import with_atlas, with_targets
 from .comparison import map_visits
 from .lesions import Lesion, by_visit
 from .linking import link_lesions
-from .masks import Patch
 from .other_series import compare_other_series
 from .result import ChangeResult
 from .sizes import Point, Segment, as_point
@@ -135,7 +134,8 @@ def compare_visits(
             *(measure_diameter(result, ends, progress.silent()) for ends in diameters),
             *(measure_drawn(result, masks, progress.silent()) for masks in drawn),
         )
-        result = replace(result, lesions=link_lesions(given or _changed_lesions(result, progress)))
+        listed = given or _tracker(result, progress).find_all()
+        result = replace(result, lesions=link_lesions(listed))
     progress.report(1.0, "Compared")
     return result
 
@@ -163,22 +163,8 @@ def measure_drawn(result: ChangeResult, masks: Drawn, progress: Progress | None 
 def _tracker(result: ChangeResult, progress: Progress | None) -> Tracker:
     if result.views[0] is None:
         raise InputError("No lesion is measured, because no follow-up could be compared.")
-    brightened = [visit.change.brightened if visit.change else () for visit in result.visits]
-    return Tracker(result.views, [(), *brightened], progress or Progress())
-
-
-def _changed_lesions(result: ChangeResult, progress: Progress) -> tuple[Lesion, ...]:
-    changes = [visit.change for visit in result.visits if visit.change]
-    masses = [mass for change in changes for mass in (*change.masses, *change.brightened)]
-    distinct: list[Patch] = []
-    for mass in sorted(masses, key=lambda each: -each.size):
-        if not any(mass.overlap(other) for other in distinct):
-            distinct.append(mass)
-    if not distinct:
-        return ()
-    tracker = _tracker(result, progress)
-    found = map(tracker.from_mass, distinct)
-    return tuple(lesion for lesion in found if any(lesion.outlines))
+    changes = [None, *(visit.change for visit in result.visits)]
+    return Tracker(result.views, changes, progress or Progress())
 
 
 def _place_masks(

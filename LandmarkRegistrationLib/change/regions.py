@@ -63,7 +63,7 @@ class Search:
         self.voxel_mm = max(baseline.voxel_mm, followup.voxel_mm)
         self.screen = Screen(self.pair, self.views, self.voxel_mm)
         self.smallest = round(np.pi / 6 * max(SMALLEST_MM, SMALLEST_VOXELS * self.voxel_mm) ** 3)
-        voxel_mm3 = max(abs(np.linalg.det(view.voxel_edges)) for view in self.views)
+        voxel_mm3 = max(view.voxel_mm3 for view in self.views)
         self.smallest_focus = round(max(np.pi / 6 * SMALLEST_FOCUS_MM**3, 2 * voxel_mm3))
         self.allowed = dilate_ball(baseline.brain | followup.brain, DURA_MM) & self.pair.seen
         self.strong = self.pair.inside & (np.abs(self.pair.score) > MIN_SCORE)

@@ -88,8 +88,11 @@ def _cross(upright: Volume, level: int) -> np.ndarray:
     along = (end - start) / apart.max() if apart.max() else np.array([1.0, 0.0])
     across = np.array([-along[1], along[0]])
     steps, offsets = np.rint((pixels - start) @ along).astype(int), (pixels - start) @ across
-    chords = {s: (offsets[steps == s].min(), offsets[steps == s].max()) for s in np.unique(steps)}
-    step, (low, high) = max(chords.items(), key=lambda chord: chord[1][1] - chord[1][0])
+    lows, highs = np.full((2, steps.max() + 1), [[np.inf], [-np.inf]])
+    np.minimum.at(lows, steps, offsets)
+    np.maximum.at(highs, steps, offsets)
+    step = int(np.argmax(highs - lows))
+    low, high = lows[step], highs[step]
     foot, half = start + step * along, EDGE_MM / 2
     ends = [
         (start - half * along, end + half * along),

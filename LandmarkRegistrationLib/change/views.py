@@ -53,6 +53,10 @@ class View:
         return self.anatomy.head.voxel_mm
 
     @property
+    def voxel_mm3(self) -> float:
+        return 1000 * self.anatomy.head.scan.volume.voxel_ml
+
+    @property
     def voxel_edges(self) -> np.ndarray:
         """The scan's three voxel edges as columns, in the baseline's LPS mm."""
         return self.matrix[:3, :3].T @ self.anatomy.head.scan.volume.affine[:3, :3]

@@ -38,5 +38,6 @@ def test_lesions_are_measured_and_vessels_that_enhance_more_are_not_listed():
     assert [region.direction == "decrease" for region in listed] == [False, True, False, False]
     assert sum(region.volume_ml for region in others) < 0.5
     assert visit.change.vessels_ml > 0.5
-    volumes = np.array([[size.volume_ml for size in lesion.sizes] for lesion in result.lesions])
+    new = [lesion for lesion in result.lesions if lesion.status == "new"]
+    volumes = np.array([[size.volume_ml for size in lesion.sizes] for lesion in new])
     assert volumes == pytest.approx(np.array([(0, 40), (0, 2), (0, 0.5)]), rel=0.1)

@@ -107,7 +107,7 @@ def test_the_command_measures_a_diameter_and_drawn_masks(heads, tmp_path, capsys
     outlined, drawn = ([size["volume_ml"] for size in each["sizes"]] for each in result["lesions"])
     assert outlined == pytest.approx(BALLS_ML, rel=0.07)
     assert drawn == pytest.approx(
-        [0.008 * np.count_nonzero(h.tumour.array) for h in heads[:2]], rel=0.12
+        [0.008 * np.count_nonzero(h.tumour.array) for h in heads[:2]], rel=0.01
     )
     assert result["visits"][0]["lesion_count"] == 1  # both are the one tumour
     assert "\n".join(result["summary"]) in capsys.readouterr().out

@@ -1,0 +1,58 @@
+import numpy as np
+import pytest
+
+from LandmarkRegistrationLib import measure_change
+from LandmarkRegistrationLib.change import measure_lesion
+from LandmarkRegistrationLib.io.scans import read_scan
+from Testing.benchmarks.change_cases import paint, radius_mm
+from Testing.benchmarks.lesions import PUBLISHED, TUMOURS, dice, holds, tracker, view_of
+from Testing.real_scans import real
+
+SCHWANNOMA = "contrast/schwannoma_3d"
+CANAL = (33.5, -14.7, -47)  # near its lateral end, outside the brain
+MENINGIOMA = "contrast/meningioma_5mm_baseline", "contrast/meningioma_5mm_followup"
+
+
+@pytest.mark.parametrize("name", PUBLISHED)
+def test_a_click_in_each_focus_comes_close_to_the_published_outline(name):
+    view = view_of(real(name))
+    lesions = [tracker(view).from_click(point) for point in TUMOURS[name]]
+    assert dice(lesions, real(PUBLISHED[name]), view.image) > 0.75
+
+
+def test_a_schwannoma_is_outlined_with_its_part_in_the_auditory_canal():
+    lesion = tracker(view_of(real(SCHWANNOMA))).from_click(*TUMOURS[SCHWANNOMA])
+    assert holds(lesion, CANAL)
+    assert 3 < lesion.sizes[0].volume_ml < 4  # and so without the carotid artery or the sinus
+
+
+@pytest.mark.parametrize("name", [*PUBLISHED, SCHWANNOMA])
+def test_tumours_are_listed_unprompted_and_normal_enhancement_is_not(name):
+    lesions = tracker(view_of(real(name))).find_all()
+    for point in TUMOURS[name]:
+        assert [(each.sure, each.kind) for each in lesions if holds(each, point)] == [
+            (True, "enhancing")
+        ]
+    assert len(lesions) <= len(TUMOURS[name]) + 1
+
+
+def test_a_stable_tumour_is_measured_and_called_stable():
+    (lesion,) = (each for each in measure_change(*map(real, MENINGIOMA)).lesions if each.sure)
+    assert lesion.status == "stable"
+    assert [size.volume_ml for size in lesion.sizes] == pytest.approx([17, 17], rel=0.1)
+
+
+def test_a_new_ring_that_touches_a_meningioma_is_a_lesion_of_its_own():
+    later, ring_ml = read_scan(real(MENINGIOMA[1])).volume, 25
+    (tumour,) = np.array(TUMOURS[MENINGIOMA[1]])
+    centre = tumour + np.array([0, 15 + radius_mm(ring_ml) / 0.85, 0])
+    level = float(later.sample([tumour])[0])
+    later = paint(later, "ring", centre, ring_ml, 1.3 * level, level / 1.5)
+    result = measure_change(real(MENINGIOMA[0]), later)
+    ring, old = (each for each in result.lesions if each.sure)
+    assert (old.status, ring.status) == ("stable", "new")
+    assert ring.sizes[1].long_mm == pytest.approx(2 * radius_mm(ring_ml) / 0.85, abs=5)  # a voxel
+    regions = result.visits[0].change.regions
+    assert sum(r.volume_ml for r in regions if r.enhancing and r.direction == "decrease") < 2
+    clicks = TUMOURS[MENINGIOMA[0]][0], ring.sizes[1].centre
+    assert [measure_lesion(result, point).status for point in clicks] == ["stable", "new"]
