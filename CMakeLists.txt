@@ -1,14 +1,12 @@
 cmake_minimum_required(VERSION 3.20.6...3.28.0)
 project(AnatomicalLandmarkRegistration)
 
-# The public address is stated once, as scm_url in the catalog entry. Set it before publishing.
-file(READ ${CMAKE_CURRENT_SOURCE_DIR}/${PROJECT_NAME}.json catalog_entry)
-string(JSON repository GET "${catalog_entry}" scm_url)
-string(JSON revision GET "${catalog_entry}" scm_revision)
-string(JSON EXTENSION_CATEGORY GET "${catalog_entry}" category)
-string(REGEX REPLACE "\\.git$" "" EXTENSION_HOMEPAGE "${repository}")
-set(EXTENSION_ICONURL "${EXTENSION_HOMEPAGE}/raw/${revision}/Resources/Icons/${PROJECT_NAME}.png")
-set(EXTENSION_SCREENSHOTURLS "${EXTENSION_HOMEPAGE}/raw/${revision}/docs/images/side-by-side.jpg")
+# The catalog reads these addresses as plain text. Before publishing, put the real one here and in
+# the catalog entry's scm_url; the repository's name must start with "Slicer".
+set(EXTENSION_HOMEPAGE "https://example.invalid/SlicerAnatomicalLandmarkRegistration")
+set(EXTENSION_ICONURL "https://example.invalid/SlicerAnatomicalLandmarkRegistration/raw/main/Resources/Icons/AnatomicalLandmarkRegistration.png")
+set(EXTENSION_SCREENSHOTURLS "https://example.invalid/SlicerAnatomicalLandmarkRegistration/raw/main/docs/images/reading.jpg")
+set(EXTENSION_CATEGORY "Registration")
 set(EXTENSION_CONTRIBUTORS "The landmarkreg contributors")
 set(EXTENSION_DESCRIPTION "Aligns a follow-up head MRI to its baseline by anatomical landmarks.")
 set(EXTENSION_DEPENDS "NA")

@@ -34,9 +34,9 @@ class AnatomicalLandmarkRegistration(ScriptedLoadableModule):
         self.parent.contributors = ["The landmarkreg contributors"]
         self.parent.icon = qt.QIcon(str(ICON))
         self.parent.helpText = (
-            "Aligns a follow-up head MRI to its baseline. Choose the two scans and press Register; "
-            "then read the verdict, and check the landmarks and the checkerboard. Drag a landmark "
-            "to correct it. Research software, not a medical device."
+            "Aligns a follow-up head MRI to its baseline, and measures what changed. Choose the "
+            "scans and press Register. X swaps them, S shows the subtraction and N the next "
+            "finding. Research software, not a medical device."
         )
         self.parent.acknowledgementText = "The landmark and scalp fits follow Demir's method."
 
@@ -79,16 +79,18 @@ class AnatomicalLandmarkRegistrationWidget(ScriptedLoadableModuleWidget):
         self.panel.exit()
 
     def cleanup(self) -> None:
-        self.panel.exit()
-        self.logic.workspace.runner.cancel()
+        self.panel.close()
 
 
 class AnatomicalLandmarkRegistrationTest(ScriptedLoadableModuleTest):
     def test_the_whole_path_on_the_generated_head(self) -> None:
         from LandmarkRegistrationLib.gui.hosts import current_host
         from LandmarkRegistrationLib.gui.panel.panel import Panel
-        from LandmarkRegistrationLib.gui.panel.self_test import Walkthrough
+        from LandmarkRegistrationLib.gui.panel.self_test import Walkthrough, may_clear_scene
 
+        if not may_clear_scene(current_host()):
+            self.delayDisplay("Not run, as it would clear the scene")
+            return
         on_screen = Panel.entered
         panel = on_screen or Panel(
             current_host(), AnatomicalLandmarkRegistrationLogic().registration
@@ -98,5 +100,5 @@ class AnatomicalLandmarkRegistrationTest(ScriptedLoadableModuleTest):
             Walkthrough(panel, self.delayDisplay).run()
         finally:
             if panel is not on_screen:
-                panel.exit()
+                panel.close()
         self.delayDisplay("Passed")

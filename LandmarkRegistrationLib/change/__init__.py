@@ -1,7 +1,7 @@
 """What changed between aligned visits: maps, regions and lesions. See docs/change.md."""
 
 from .cells import LESION_HEADINGS, lesion_cells, region_cells, size_cells, visit_cells
-from .editing import join_lesions, redraw_lesion, split_lesion
+from .editing import EDITED, join_lesions, redraw_lesion, split_lesion
 from .findings import Findings
 from .lesions import Event, Lesion, Status, summed, visit_name
 from .linking import link_lesions, share_within
@@ -15,7 +15,7 @@ from .pipeline import (
     measure_lesion,
 )
 from .places import side_of, slice_numbers
-from .result import ChangeResult, size_fields
+from .result import ChangeResult, Visit, size_fields
 from .sizes import Size, measure_outline
 from .summary import headline, summary_sentences
 from .uncertainty import with_uncertainty

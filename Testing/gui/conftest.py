@@ -12,6 +12,7 @@ from LandmarkRegistrationLib.validation.phantom.head import demo_pair
 from . import scripted_module
 
 ENTRY = Path(__file__).parents[2] / "LandmarkRegistration" / "AnatomicalLandmarkRegistration.py"
+SIDE_BY_SIDE = 29
 # Slicer says this of any oblique view in a scene that it loads, and loads it correctly.
 HARMLESS = "invalid orientation preset name: Reformat"
 
@@ -32,18 +33,26 @@ def display():
 
 @pytest.fixture(scope="session")
 def viewer(display):
+    """The panel with Slicer's own host, in a window that behaves as Slicer does."""
+    import slicer
     from PySide6 import QtTest
 
     from LandmarkRegistrationLib.gui.desktop.window import shared_window
+    from LandmarkRegistrationLib.gui.hosts import SlicerHost
+
+    from .slicer_like import SlicerLike
 
     window = shared_window()
-    window.resize(1150, 620)
-    panel = window.add_panel()
+    window.resize(1000, 620)
+    window.activateWindow()
+    slicer.app = SlicerLike(window)
+    panel = window.add_panel(SlicerHost())
     QtTest.QTest.qWait(300)  # for the server to map and size the windows
     yield window, panel
-    panel.exit()
+    panel.close()
     panel.context.workspace.close()
     window.finalize()
+    del slicer.app
 
 
 @pytest.fixture
@@ -59,18 +68,20 @@ def slot_errors(monkeypatch, capfd):
 
 
 @pytest.fixture
-def empty(viewer, slot_errors):
-    """A user in front of the window, with nothing loaded."""
+def empty(viewer, slot_errors, monkeypatch):
+    """A user in front of the window, with nothing loaded. The search waits to be allowed."""
     from .user import User
 
-    user = User(*viewer)
-    user.panel.enter()
+    user = User(*viewer, monkeypatch)
     user.scene.Clear(0)
-    user.panel.context.tell("")
+    user.window.show_layout(SIDE_BY_SIDE)
+    user.panel.enter()
+    user.page("Findings")
     yield user
     user.panel.context.stop_clicks()
     user.workspace.runner.cancel()
     user.wait()
+    user.panel.exit()
 
 
 @pytest.fixture(scope="session")
@@ -85,15 +96,36 @@ def loaded(empty, heads):
 
 
 @pytest.fixture
-def user(empty, heads, tmp_path_factory):
+def scenes(empty, heads, tmp_path_factory):
+    """Gives the path of a saved scene of the generated head: ``registered``, or ``found`` too."""
+
+    def scene(name):
+        folder = tmp_path_factory.getbasetemp()
+        if not (folder / "found.mrb").exists():
+            empty.add(heads[0].volume, heads[1].volume)
+            empty.press("register")
+            assert empty.scene.WriteToMRB(str(folder / "registered.mrb"))
+            empty.logic.change.find()
+            empty.mode("side_by_side")
+            assert empty.scene.WriteToMRB(str(folder / "found.mrb"))
+            empty.scene.Clear(0)
+        return str(folder / f"{name}.mrb")
+
+    return scene
+
+
+@pytest.fixture
+def user(empty, scenes):
     """A user who has just registered the generated head."""
-    saved = tmp_path_factory.getbasetemp() / "registered.mrb"
-    if not saved.exists():
-        empty.add(heads[0].volume, heads[1].volume)
-        empty.press("register")
-        assert empty.scene.WriteToMRB(str(saved))
-    assert empty.scene.ReadFromMRB(str(saved), True)
+    assert empty.scene.ReadFromMRB(scenes("registered"), True)
     empty.find("landmarks").setCurrentCell(-1, -1)
+    return empty
+
+
+@pytest.fixture
+def found(empty, scenes):
+    """One whose findings are listed, in a scene that was saved and opened again."""
+    assert empty.scene.ReadFromMRB(scenes("found"), True)
     return empty
 
 

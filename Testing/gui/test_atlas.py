@@ -30,6 +30,8 @@ def test_an_atlas_becomes_a_named_segmentation_beside_a_registration(user, tmp_p
     write_volume(ball((11, 18, 7)), tmp_path / "mask.nii.gz")  # in the left thalamus
     monkeypatch.setattr(dialogs, "folder", lambda *_: str(real("atlas")))
     monkeypatch.setattr(dialogs, "file_to_open", lambda *_: str(tmp_path / "mask.nii.gz"))
+    user.page("More")
+    user.press("Atlas")
     user.find("atlas_scan").setCurrentIndex(3)
     for button in ("atlas_folder", "atlas_mask", "fit_atlas"):
         user.press(button)
@@ -42,6 +44,8 @@ def test_an_atlas_becomes_a_named_segmentation_beside_a_registration(user, tmp_p
     assert user.cells("structures") == cells
     assert census(user.scene) == nodes
     assert user.reads("atlas_verdict").startswith(("Pass", "Review"))
+    assert user.reads("verdict") == "The views show the atlas"
+    user.page("More")
     assert user.find("atlas_lesion").currentText() == "Lesion in Mask"
     segmentation = user.logic.atlas.segmentation
     keys = {name: key for key, name in segment_names(segmentation).items()}
@@ -53,20 +57,22 @@ def test_an_atlas_becomes_a_named_segmentation_beside_a_registration(user, tmp_p
     assert np.median(scan.sample(points)) < 0.6 * scan.sample([11, 18, 7])  # fluid is dark
 
     user.find("structures").setCurrentCell([row[0] for row in cells].index(name), 0)
-    assert mask.sample(flip(user.plane("Red")[:3, 3]), 0, outside=0)
-    drawn = user.tinted("Red", segmentation.GetSegmentation().GetSegment(keys[name]).GetColor())
+    assert mask.sample(
+        flip(user.scene.GetFirstNodeByClass("vtkMRMLCrosshairNode").GetCrosshairRAS()), 0, outside=0
+    )
+    drawn = user.tinted("Yellow", segmentation.GetSegmentation().GetSegment(keys[name]).GetColor())
     assert len(drawn) > 20
     assert mask.sample(drawn, outside=0).mean() > 0.5
 
-    result = user.export("export_atlas", tmp_path / "out")
+    result = user.export(tmp_path / "out", "export_atlas")
     assert result["lesion"][0]["name"] == "Thalamus (left)"
     labels = Volume.from_sitk(sitk.ReadImage(tmp_path / "out" / "labels.nii.gz"))
     assert np.mean(labels.sample(points, 0) == int(keys[name].split("_")[1])) > 0.98
 
     user.press("show_atlas")
-    assert user.window.slices["Red+"].isVisible()
+    assert user.reads("verdict").startswith("Pass")
+    assert not user.sees("structures")
     assert not segmentation.GetDisplayVisibility()
-    assert user.node("baseline_points").GetDisplayVisibility()
     user.press("show_atlas")
     user.logic.atlas.scan.SetOrigin(0, 0, 0)
     user.panel.enter()
@@ -74,6 +80,7 @@ def test_an_atlas_becomes_a_named_segmentation_beside_a_registration(user, tmp_p
     assert not segmentation.GetDisplayVisibility()
     with pytest.raises(InputError, match="as it lies now"):
         user.logic.atlas.export(tmp_path / "out")
+    user.press("Atlas")
 
 
 def test_a_folder_or_a_mask_that_cannot_be_used_is_named(loaded, tmp_path, monkeypatch):

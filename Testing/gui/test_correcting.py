@@ -5,7 +5,7 @@ import pytest
 from PySide6.QtCore import Qt
 
 from LandmarkRegistrationLib.core.transforms import apply_affine, rms_difference
-from LandmarkRegistrationLib.gui.logic import pair, rigid
+from LandmarkRegistrationLib.gui.logic import pair
 from LandmarkRegistrationLib.gui.scene.frames import flip, flip_transform, from_vtk, to_vtk
 from LandmarkRegistrationLib.gui.scene.markups import read_points
 from LandmarkRegistrationLib.rigid.landmark_fit import fit_landmarks
@@ -111,12 +111,13 @@ def test_a_pair_that_is_off_stands_out_and_can_be_excluded(user):
 
 
 def test_an_added_pair_is_placed_by_a_click_in_each_row(user):
+    user.page("Landmarks")
     user.settle()
     user.press("add")
-    assert "baseline" in user.reads("hint")
+    assert "baseline" in user.reads("notice")
     user.click("Red+", (60, 90))
     assert not user.shown.landmark(0, "Point 6").placed
-    assert "baseline" in user.reads("hint")
+    assert "baseline" in user.reads("notice")
     for side, view in enumerate(("Red", "Red+")):
         wanted = user.pixel_to_lps(view, (100, 120))
         user.click(view, (100, 120))
@@ -145,10 +146,29 @@ def test_a_missing_point_is_placed_and_a_right_click_gives_up(user):
     assert np.linalg.norm(user.shown.landmark(1, "eye_left").point - before[0][1, 1]) < 1
 
 
+def test_placing_shows_the_definition_and_a_drawing_and_escape_ends_it(user):
+    before = in_scene(user)
+    user.select("sinus_apex")
+    user.press("place")
+    assert "farthest from the plane" in user.reads("hint")
+    assert user.sees("drawing")
+    assert not user.find("drawing").pixmap().isNull()
+    user.key("Esc")
+    assert not user.panel.context.placer.waiting
+    assert_same(in_scene(user), before)
+
+
+def test_a_pan_that_starts_on_a_landmark_moves_the_view_and_no_point(user):
+    before = in_scene(user)
+    user.drag_point("Red", 0, "eye_left", (30, 0), button=Qt.MiddleButton)
+    assert_same(in_scene(user), before)
+    middle = user.views["Red"].node.GetDimensions()[0] / 2
+    assert user.pixel_of("Red", before[0][0, 1])[0] == pytest.approx(middle + 30, abs=2)
+
+
 def test_refine_starts_from_the_corrected_points_and_detects_nothing(loaded, heads, monkeypatch):
     loaded.press("register")
-    for module in (pair, rigid):
-        monkeypatch.delattr(module, "find_both")
+    monkeypatch.delattr(pair, "find_both")
     for label in ("nose", "eye_left", "eye_right"):
         loaded.logic.edit.move("followup", label, loaded.shown.landmark(1, label).point + 1.5)
     corrected, start = loaded.shown.landmarks, loaded.logic.matrix

@@ -31,6 +31,7 @@ def test_rigid_is_the_default_and_the_choice_warns_of_hidden_growth(user):
     assert not user.find("method").isVisible()
     assert "hide tumour growth" in user.find("method").itemText(1)
     user.method("elastic")
+    user.page("More")
     assert user.find("method_note").isVisible()  # though the section is folded
     assert "hide tumour growth" in user.reads("method_note")
     assert user.logic.verdict is None
@@ -52,9 +53,10 @@ def test_the_warp_follows_a_drag_and_the_slider_and_leaves_nothing_behind(user, 
         pictures.append(user.picture("Red"))
 
     user.drag_point("Red+", 1, "eye_left", (6, 0), each=look)
+    assert "hide growth" in user.caption("Red")
     assert max(gaps) < 0.5
     assert user.shown.residuals["eye_left"] > 3
-    assert (np.abs(pictures[-1] - pictures[0])[..., 0] > 20).sum() > 100  # red is the follow-up
+    assert (np.abs(pictures[-1] - pictures[0])[..., 0] > 20).sum() > 100  # the follow-up's tint
     worst = max(gap(user, label) for label in user.shown.labels)
     user.find("smoothing").setValue(60)
     assert max(gap(user, label) for label in user.shown.labels) > 2 * worst
@@ -95,7 +97,7 @@ def test_a_real_warp_is_the_librarys_takes_a_correction_and_survives_saving(empt
     user.reload(tmp_path)
     assert (user.logic.verdict, census(user.scene)) == (verdict, nodes)
     assert np.abs(shown_map(user, probes) - judged).max() < 0.01
-    assert user.export("export", tmp_path / "out")["verdict"] == verdict
+    assert user.export(tmp_path / "out")["verdict"] == verdict
     saved = sitk.ReadTransform(str(tmp_path / "out" / "transform.h5"))
     assert np.abs([saved.TransformPoint(point) for point in probes] - judged).max() < 0.1
     assert read_landmarks(tmp_path / "out" / "followup.mrk.json")["eye_left"].status == "manual"

@@ -2,8 +2,6 @@
 
 import hashlib
 
-import pytest
-
 from LandmarkRegistrationLib.core.transforms import rigid_matrix
 from LandmarkRegistrationLib.gui.panel import dialogs
 from LandmarkRegistrationLib.validation.phantom.head import generate_head
@@ -25,20 +23,15 @@ def register_another_patient(user):
     assert user.logic.verdict != "fail"
 
 
-@pytest.mark.parametrize(
-    ("first", "second"), [("export_change", "export"), ("export", "export_change")]
-)
-def test_a_second_export_leaves_no_file_of_the_earlier_patient(
-    user, tmp_path, monkeypatch, first, second
-):
-    folder = tmp_path / "out"
-    user.export(first, folder)
+def test_a_second_export_leaves_no_file_of_the_earlier_patient(found, tmp_path, monkeypatch):
+    user, folder = found, tmp_path / "out"
+    assert {"lesions.csv", "visit_1/transform.tfm"} <= set(user.export(folder)["files"])
     earlier = contents(folder)
-    (folder / "visit_1").mkdir(exist_ok=True)
     (folder / "visit_1" / "notes.txt").write_text("mine")
     register_another_patient(user)
     monkeypatch.setattr(dialogs, "choice", lambda *_: "Replace them")
-    result = user.export(second, folder)
+    user.logic.edit.include("nose", False)  # so that there is only an alignment to export
+    result = user.export(folder)
 
     now = contents(folder)
     assert earlier.keys() - now.keys()  # the two exports write different files
@@ -48,26 +41,22 @@ def test_a_second_export_leaves_no_file_of_the_earlier_patient(
 
 
 def test_an_earlier_result_stays_unless_the_user_agrees(user, tmp_path, monkeypatch):
-    user.export("export", tmp_path)
+    user.logic.export(tmp_path)
     earlier, questions = contents(tmp_path), []
     monkeypatch.setattr(dialogs, "folder", lambda *_: str(tmp_path))
     monkeypatch.setattr(dialogs, "choice", lambda _, question, __: questions.append(question))
-    user.press("export_change")
+    user.press("export")
     assert questions == ["This folder already holds results."]
     assert contents(tmp_path) == earlier
 
 
-@pytest.mark.parametrize(
-    ("button", "name"), [("export", "registered.nii.gz"), ("export_change", "lesions.csv")]
-)
-def test_a_file_of_the_users_is_kept_and_the_refusal_shown(
-    user, tmp_path, monkeypatch, button, name
-):
-    (tmp_path / name).write_text("mine")
+def test_a_file_of_the_users_is_kept_and_the_refusal_shown(user, tmp_path, monkeypatch):
+    user.logic.edit.include("nose", False)
+    (tmp_path / (name := "registered.nii.gz")).write_text("mine")
     before = contents(tmp_path)
     monkeypatch.setattr(dialogs, "folder", lambda *_: str(tmp_path))
     monkeypatch.setattr(dialogs, "choice", lambda *_: "Replace them")
-    user.press(button)
+    user.press("export")
     assert user.find("notice").isVisible()
     assert f"holds {name}" in user.reads("notice")
     assert user.panel.context.notice[1]

@@ -106,9 +106,9 @@ def test_a_file_without_a_frame_is_asked_about_and_a_stray_one_refused(user, tmp
 def test_a_blind_reading_shows_nothing_of_the_automatic_points(loaded):
     loaded.press("blind")
     loaded.press("register")
-    for view in loaded.window.slices:
+    assert loaded.sees("landmarks")
+    for view in ("Red", "Yellow", "Green", "Red+", "Yellow+", "Green+"):
         assert np.ptp(loaded.picture(view), axis=2).max() == 0  # all grey: no glyph
-    assert not loaded.node("baseline_eyes").GetDisplayVisibility()
     assert loaded.logic.matrix is None
     loaded.press("new_manual")
     for pixel in ((60, 100), (150, 100), (100, 180)):

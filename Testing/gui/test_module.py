@@ -8,19 +8,34 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import slicer
 from PySide6 import QtWidgets
 from shiboken6 import delete
 
 from LandmarkRegistrationLib.core.transforms import rms_difference
+from LandmarkRegistrationLib.gui.panel import dialogs, self_test
 
 from .conftest import ENTRY
 
 
-def test_the_modules_own_self_test_passes(entry, empty):
+@pytest.mark.parametrize("main_window", [True, False])
+def test_the_modules_own_self_test_passes(entry, empty, monkeypatch, heads, main_window):
+    monkeypatch.setattr(self_test, "demo_pair", lambda _: heads)
+    monkeypatch.setattr(slicer.app, "has_main_window", main_window)
+    empty.searches = True
     empty.panel.exit()  # as under CTest, where no panel is open
     entry.AnatomicalLandmarkRegistrationTest().runTest()
     assert empty.logic.verdict == "pass"
+    assert empty.logic.change.lesions.names
     gc.collect()  # or a later test's worker thread might destroy the panel that it made
+
+
+def test_the_self_test_asks_before_it_clears_a_scene(entry, loaded, monkeypatch):
+    asked, chosen = [], loaded.logic.chosen
+    monkeypatch.setattr(dialogs, "choice", lambda _, question, __: asked.append(question))
+    entry.AnatomicalLandmarkRegistrationTest().runTest()
+    assert "clears the scene" in asked[0]
+    assert loaded.workspace.nodes.user_volumes() == chosen
 
 
 def test_the_self_test_passes_in_the_slicer_application(request):
@@ -72,18 +87,31 @@ def test_leaving_the_module_takes_the_checkerboard_and_the_links_away(entry, use
     widget = entry.AnatomicalLandmarkRegistrationWidget(parent)
     widget.setup()
     widget.logic.workspace.configure(mode="checkerboard")
-    blend = user.window.slices["Red"].logic.GetBlend()
+    blend = user.views["Red"].logic.GetBlend()
     assert blend.GetStencil() is not None
     widget.exit()
     assert blend.GetStencil() is None
     widget.enter()
     assert blend.GetStencil() is not None
-    widget.logic.workspace.configure(mode="side_by_side")
+    widget.logic.workspace.configure(mode="side_by_side", layout="six")
     widget.cleanup()
     lower = user.plane("Red+")
-    user.window.slices["Red"].logic.SetSliceOffset(33)
+    user.views["Red"].logic.SetSliceOffset(33)
     assert np.array_equal(user.plane("Red+"), lower)
     delete(parent)
+
+
+def test_quitting_during_a_run_leaves_nothing_to_fire(entry, loaded):
+    parent = QtWidgets.QWidget()
+    QtWidgets.QVBoxLayout(parent)
+    widget = entry.AnatomicalLandmarkRegistrationWidget(parent)
+    widget.setup()
+    parent.findChild(QtWidgets.QWidget, "register").click()
+    assert loaded.workspace.runner.busy
+    widget.cleanup()
+    delete(parent)
+    loaded.wait()  # a timer that had outlived its widgets would raise here
+    assert loaded.workspace.state is None
 
 
 def test_an_exception_in_a_slot_or_an_observer_is_caught_by_the_tests(empty, slot_errors):

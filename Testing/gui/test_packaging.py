@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -57,9 +58,23 @@ def test_the_catalog_entry_has_only_keys_that_the_catalog_knows():
     assert required <= set(json.loads((ROOT / f"{NAME}.json").read_text())) <= required | optional
 
 
+def test_the_catalog_finds_its_addresses_in_the_plain_text_of_the_cmake_file():
+    entry, text = (
+        json.loads((ROOT / f"{NAME}.json").read_text()),
+        (ROOT / "CMakeLists.txt").read_text(),
+    )
+    values = dict(re.findall(r'set\(EXTENSION_(\w+) "([^"]*)"\)', text))
+    home = entry["scm_url"].removesuffix(".git")
+    assert home.rpartition("/")[2].startswith("Slicer")
+    assert (values["HOMEPAGE"], values["CATEGORY"]) == (home, entry["category"])
+    for name in ("ICONURL", "SCREENSHOTURLS"):
+        assert (ROOT / values[name].removeprefix(f"{home}/raw/{entry['scm_revision']}/")).is_file()
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="only X11 has a DISPLAY")
 @pytest.mark.parametrize(
-    ("arguments", "cause"), [([], "no display"), (["absent.nii"], "absent.nii")]
+    ("arguments", "cause"),
+    [([], "no display"), (["absent.nii"], "absent.nii"), (["a.mrb"], "not a Slicer scene")],
 )
 def test_the_viewer_names_what_it_lacks(monkeypatch, capsys, arguments, cause):
     monkeypatch.delenv("DISPLAY", raising=False)

@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from PySide6 import QtCore, QtWidgets
+from PySide6 import QtCore, QtGui, QtWidgets
 
 ROOT = Path(__file__).parents[2]
 GUI = ROOT / "LandmarkRegistrationLib" / "gui"
@@ -15,16 +15,17 @@ ENTRY = ROOT / "LandmarkRegistration" / "AnatomicalLandmarkRegistration.py"
 SHARED = [ENTRY, *sorted(path for path in GUI.rglob("*.py") if "desktop" not in path.parts)]
 BUNDLED = {"numpy", "scipy", "SimpleITK", "pydicom", "PIL", "vtk", "slicer", "SampleData"}
 QT_CLASSES = {
-    name: getattr(QtWidgets, name, None) or getattr(QtCore, name, None)
+    name: next(filter(None, (getattr(part, name, None) for part in (QtWidgets, QtCore, QtGui))))
     for path in SHARED
     for name in re.findall(r"\bqt\.(Q\w+)", path.read_text("utf-8"))
 }
 # What has been checked to exist in Qt 5.15 and Qt 6 alike. Check before you add to it.
 IN_BOTH_QTS = re.compile(
-    "Qt|Q(AbstractItemView|Brush|CheckBox|Color|ComboBox|DoubleSpinBox|FileDialog|FormLayout|Frame"
-    "|HBoxLayout|HeaderView|Icon|Label|LineEdit|MessageBox|ProgressBar|PushButton|RadioButton"
-    "|ScrollArea|SizePolicy|Slider|SpinBox|TableWidget|TableWidgetItem|Timer|ToolButton"
-    "|VBoxLayout|Widget)"
+    "Qt|Q(AbstractItemView|Action|Application|Brush|CheckBox|Color|ComboBox|CoreApplication"
+    "|DesktopServices|Dialog|DialogButtonBox|DoubleSpinBox|Event|FileDialog|FormLayout|GridLayout"
+    "|HBoxLayout|HeaderView|Icon|KeySequence|Label|LineEdit|Menu|MessageBox|Pixmap|ProgressBar"
+    "|PushButton|RadioButton|SizePolicy|Slider|SpinBox|TabBar|TableWidget|TableWidgetItem|Timer"
+    "|ToolButton|Url|VBoxLayout|Widget)"
 )
 PROPERTIES = {
     meta.property(index).name()
@@ -56,11 +57,15 @@ def call_faults(call, functions, name):
         yield "gets a string or a tuple; use dialogs.py"
     if method == "setText" and ast.unparse(call.args[-1]).startswith("Path("):
         yield "passes a path for a string"
-    if method in ("connect", "singleShot"):
+    if method == "singleShot":
+        yield "leaves a timer behind; use binding.timer"
+    if target == "qt.QTimer" and bare:
+        yield "makes a timer that outlives the panel"
+    if method == "connect":
         slot = call.args[-1]
         if not isinstance(slot, ast.Lambda):
             slot = functions.get(ast.unparse(slot).removeprefix("self."))
-        if method == "connect" and len(call.args) != 1:
+        if len(call.args) != 1:
             yield "connects by signature"
         elif slot is None or not slot.args.vararg or slot.args.defaults:
             yield "needs a slot that takes *_ and has no defaults"
@@ -126,6 +131,8 @@ def test_the_shared_code_keeps_to_what_both_bindings_accept():
         "w.setText(Path('a'))",
         "qt.QRegExp()",
         "w.exec()",
+        "qt.QTimer.singleShot(0, lambda *_: 0)",
+        "qt.QTimer()",
     ],
 )
 def test_the_check_finds(mistake):

@@ -84,6 +84,7 @@ def test_the_viewers_scene_holds_its_settings_regions_and_lesion(opened, empty):
     root = stored.saved_in_the_viewer()
     logic, expected = opened(root / "scene.mrb"), read_json(root / "expected.json")
     assert empty.find("mode").currentText() == "Side by side"
+    assert empty.cells("findings")[0][0] == "Lesion 1"
     assert empty.find("method").currentText().startswith("Rigid")
     for region, fields in zip(logic.change.regions, expected["regions"], strict=True):
         assert_holds({name: getattr(region, name) for name in fields}, fields)

@@ -27,9 +27,20 @@ INNER, OUTER = rigid_matrix((0.1, 0, 0.05), (3, 0, 9)), rigid_matrix((0, -0.1, 0
 
 
 def census(scene):
-    """Nodes by class, less the storage nodes that Slicer adds when it saves."""
-    kinds = (scene.GetNthNode(index).GetClassName() for index in range(scene.GetNumberOfNodes()))
-    return Counter(kind for kind in kinds if "Storage" not in kind)
+    """The scene's data by class: not its views, nor what only they need."""
+    nodes = [scene.GetNthNode(index) for index in range(scene.GetNumberOfNodes())]
+    nodes = [
+        node for node in nodes if node.IsA("vtkMRMLStorableNode") or node.IsA("vtkMRMLDisplayNode")
+    ]
+    owners = [
+        (node.IsA("vtkMRMLDisplayNode") and node.GetDisplayableNode()) or node for node in nodes
+    ]
+    listed = (
+        n
+        for n, o in zip(nodes, owners, strict=True)
+        if o.IsA("vtkMRMLDisplayNode") or not o.GetHideFromEditors()
+    )
+    return Counter(node.GetClassName() for node in listed if node.GetSaveWithScene())
 
 
 def nested_parents(scene, warped):
@@ -108,7 +119,7 @@ def test_a_saved_scene_comes_back_whole_and_dragging_still_works(user, tmp_path,
         monkeypatch.setattr(dialogs, dialog, lambda *_: str(tmp_path / "Prüfung 頭.mrb"))
     user.menu("Save scene…")
     user.scene.Clear(0)
-    assert user.find("verdict").isVisible() is False
+    assert user.reads("verdict") == "Choose two scans"
     user.menu("Open scene…")
 
     again = user.workspace.state
@@ -171,13 +182,13 @@ def test_a_run_that_is_cut_short_leaves_nothing(loaded, monkeypatch, mishap):
         return fit(*arguments, **options)
 
     monkeypatch.setattr(logic, "register_anatomies", held)
-    nodes, view = census(loaded.scene), loaded.window.slices["Red"]
+    nodes, view = census(loaded.scene), loaded.views["Red"]
     loaded.press("register", wait=False)
     assert midway.wait(60)
     before = loaded.picture("Red")
     view.slider.setValue(view.slider.value() + 8)
     assert not np.array_equal(loaded.picture("Red"), before)
-    assert loaded.find("progress").value() > 0
+    loaded.until(lambda: loaded.find("progress").value() > 0)
     if mishap == "cancel":
         loaded.press("cancel", wait=False)
     elif mishap == "close":
@@ -198,7 +209,7 @@ def test_a_working_copy_deleted_during_refine_ends_it_and_a_new_run_mends_it(use
     user.press("refine", wait=False)
     user.scene.RemoveNode(user.node("followup_copy"))
     assert not user.workspace.runner.busy
-    assert not user.find("verdict").isVisible()
+    assert user.reads("verdict") == "Not aligned yet"
     user.press("register")
     assert user.logic.verdict == "pass"
     assert user.workspace.state.manual.landmarks[0]["nose"] == heads[0].landmarks["nose"]

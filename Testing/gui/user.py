@@ -1,29 +1,40 @@
 """Hands and eyes for the tests: real Qt events in, rendered pixels out."""
 
+import html
 import json
+import re
 import time
 
 import numpy as np
 import pytest
 import vtk
-from PySide6 import QtCore, QtGui, QtWidgets
+from PySide6 import QtCore, QtGui, QtTest, QtWidgets
 from vtk.util.numpy_support import vtk_to_numpy
 
 from LandmarkRegistrationLib.core.transforms import apply_affine
 from LandmarkRegistrationLib.gui.model.state import METHODS
 from LandmarkRegistrationLib.gui.panel import dialogs
+from LandmarkRegistrationLib.gui.panel.context import PAGES
 from LandmarkRegistrationLib.gui.scene.frames import flip, from_vtk
 from LandmarkRegistrationLib.gui.scene.volumes import add_volume
-from LandmarkRegistrationLib.gui.views.modes import MODES
+from LandmarkRegistrationLib.gui.views.modes import available_modes
 
 Qt, Event = QtCore.Qt, QtCore.QEvent
 
 
 class User:
-    def __init__(self, window, panel):
+    def __init__(self, window, panel, monkeypatch=None):
         self.window, self.panel, self.scene = window, panel, window.scene
         self.logic, self.workspace = panel.context.logic, panel.context.workspace
-        self.node = self.workspace.nodes.get
+        self.node, self.views = self.workspace.nodes.get, window.area.views
+        self.opened, self.searches = [], monkeypatch is None
+        if monkeypatch:  # few tests need the search that follows every alignment
+            search = self.logic.change.find_if_due
+            monkeypatch.setattr(
+                self.logic.change, "find_if_due", lambda: self.searches and search()
+            )
+            monkeypatch.setattr(dialogs, "open_in_browser", self.opened.append)
+            monkeypatch.setattr(dialogs, "choice", lambda *asked: pytest.fail(asked[1]))
 
     @property
     def shown(self):
@@ -33,10 +44,50 @@ class User:
         return [add_volume(self.scene, volume, "scan") for volume in volumes]
 
     def find(self, name):
-        return self.window.findChild(QtWidgets.QWidget, name)
+        return self.panel.widget.findChild(QtWidgets.QWidget, name) or self.window.findChild(
+            QtWidgets.QWidget, name
+        )
 
     def reads(self, name):
-        return self.find(name).text()
+        """All that a label has to say, of which it may show only the start."""
+        label = self.find(name)
+        whole = html.unescape(re.sub("</?qt>", "", label.toolTip()).replace("<br>", "\n"))
+        return whole if label.text().endswith(" …") else label.text()
+
+    def sees(self, name):
+        return self.find(name).isVisible()
+
+    def page(self, title):
+        self.find("pages").setCurrentIndex(PAGES.index(title))
+
+    def key(self, keys):
+        """Pressed with the keyboard's focus in a view."""
+        self.settle()
+        QtTest.QTest.keySequence(self.views["Red"].surface, QtGui.QKeySequence(keys))
+
+    def choose(self, action):
+        """An item of one of the panel's menus."""
+        assert self.panel.context.actions[action].isEnabled(), action
+        self.panel.context.actions[action].trigger()
+
+    def volume_in(self, view):
+        return self.views[view].logic.GetBackgroundLayer().GetVolumeNode()
+
+    def caption(self, view):
+        return self.views[view].cornerAnnotation().GetText(vtk.vtkCornerAnnotation.UpperEdge) or ""
+
+    def is_drawn(self, node, view):
+        display = node.GetDisplayNode()
+        return bool(
+            display.GetVisibility() and display.IsDisplayableInView(self.views[view].node.GetID())
+        )
+
+    def until(self, is_done):
+        deadline = time.monotonic() + 90
+        while not is_done():
+            assert time.monotonic() < deadline
+            self.window.process_events()
+            time.sleep(0.005)
 
     def press(self, name, wait=True):
         assert self.find(name).isEnabled(), name
@@ -48,37 +99,34 @@ class User:
         next(a for a in self.window.findChildren(QtGui.QAction) if a.text() == title).trigger()
 
     def mode(self, name):
-        self.find("mode").setCurrentIndex(list(MODES).index(name))
+        self.find("mode").setCurrentIndex(list(available_modes(self.logic)).index(name))
 
     def wait(self):
-        deadline = time.monotonic() + 120
-        while self.workspace.runner.working:
-            assert time.monotonic() < deadline
-            self.window.process_events()
-            time.sleep(0.005)
+        self.until(lambda: not self.workspace.runner.working)
 
     def settle(self):
         for _ in range(4):
             self.window.process_events()
 
-    def select(self, label, column=0):
+    def select(self, label, column=1):
+        self.page("Landmarks")
         self.find("landmarks").setCurrentCell(self.shown.labels.index(label), column)
         self.settle()
 
     def plane(self, view):
-        return from_vtk(self.window.slices[view].node.GetSliceToRAS())
+        return from_vtk(self.views[view].node.GetSliceToRAS())
 
     def pixel_to_lps(self, view, pixels):
         pixels = np.asarray(pixels, float)
         flat = np.concatenate([pixels, np.zeros((*pixels.shape[:-1], 1))], axis=-1)
-        return flip(apply_affine(from_vtk(self.window.slices[view].node.GetXYToRAS()), flat))
+        return flip(apply_affine(from_vtk(self.views[view].node.GetXYToRAS()), flat))
 
     def pixel_of(self, view, point):
-        to_ras = from_vtk(self.window.slices[view].node.GetXYToRAS())
+        to_ras = from_vtk(self.views[view].node.GetXYToRAS())
         return np.rint(apply_affine(np.linalg.inv(to_ras), flip(point))[:2])
 
     def mouse(self, view, kind, pixel, button=Qt.NoButton, held=Qt.NoButton):
-        surface = self.window.slices[view].surface
+        surface = self.views[view].surface
         at = QtCore.QPointF(pixel[0], surface.height() - 1 - pixel[1])
         event = QtGui.QMouseEvent(kind, at, surface.mapToGlobal(at), button, held, Qt.NoModifier)
         QtWidgets.QApplication.sendEvent(surface, event)
@@ -103,7 +151,7 @@ class User:
     def picture(self, view):
         """(y, x, RGB) as rendered, with y from the bottom."""
         self.settle()
-        canvas = self.window.slices.get(view, self.window.three_d)
+        canvas = self.views[view]
         grab = vtk.vtkWindowToImageFilter()
         grab.SetInput(canvas.render_window)
         grab.ReadFrontBufferOff()
@@ -132,10 +180,11 @@ class User:
         assert self.scene.ReadFromMRB(str(folder / "scene.mrb"), True)
         self.settle()
 
-    def export(self, button, folder):
+    def export(self, folder, button="export"):
         """Returns the exported result.json."""
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(dialogs, "folder", lambda *_: str(folder))
             self.press(button)
         assert "report.html" in self.reads("notice")
+        assert self.opened[-1] == folder / "report.html"
         return json.loads((folder / "result.json").read_text("utf-8"))

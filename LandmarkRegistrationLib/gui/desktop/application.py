@@ -7,6 +7,7 @@ import slicer
 import vtk
 
 MODULE_LOGICS = {
+    "SubjectHierarchy": "SubjectHierarchyModule",
     "Volumes": "Volumes",
     "Markups": "Markups",
     "Transforms": "Transform",
@@ -32,6 +33,7 @@ class Application:
         colours = self.logic.GetColorLogic()
         colours.SetMRMLScene(self.scene)
         colours.AddDefaultColorNodes()
+        self.layouts = self.attach(slicer.vtkMRMLLayoutLogic())
         self._module_logics = {"Colors": colours}  # only we keep them alive
         for name, stem in MODULE_LOGICS.items():
             self._module_logics[name] = self.attach(getattr(slicer, f"vtkSlicer{stem}Logic")())

@@ -3,12 +3,16 @@
 import os
 import sys
 from importlib.util import find_spec
+from pathlib import Path
 
 from ...core.errors import InputError
 from ...core.scan import Scan
+from .scene_files import check_scene
 
 
-def open_viewer(scans: list[Scan]) -> None:
+def open_viewer(scans: list[Scan], scene: Path | None = None) -> None:
+    if scene is not None:
+        check_scene(scene)
     if not (find_spec("slicer") and find_spec("PySide6")):
         raise InputError(
             "The viewer is not installed; install landmarkreg with its extra [viewer]."
@@ -20,4 +24,4 @@ def open_viewer(scans: list[Scan]) -> None:
 
     from .window import run_viewer
 
-    run_viewer(scans)
+    run_viewer(scans, scene)

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import Any
-from zipfile import BadZipFile, ZipFile
 
 from PySide6 import QtWidgets
 
@@ -14,9 +14,13 @@ from ..panel import dialogs
 from ..panel.context import Context
 from ..panel.widgets import tooltip
 from ..scene.provenance import add_scan
+from .scene_files import check_scene, open_scene
 
 SCENES = "Slicer scenes (*.mrb)"
-MOUSE_HELP = "Wheel: slices.   Right drag or Ctrl+wheel: zoom.   Middle drag or Shift+drag: pan."
+HELP = (
+    "Wheel: slices.   Right drag: zoom.   Middle drag: pan.   Shift+move: crosshair.   "
+    "X: swap.   S: subtraction.   N: next finding."
+)
 
 
 def add_menus(window: QtWidgets.QMainWindow, context: Context) -> None:
@@ -25,16 +29,15 @@ def add_menus(window: QtWidgets.QMainWindow, context: Context) -> None:
     items: list[tuple[Any, str, str, Callable[[], object]]] = [
         (files, "Open scan…", "Ctrl+O", partial(_open_scan, window, scene)),
         (files, "Open DICOM folder…", "", partial(_open_dicom, window, scene)),
-        (files, "Open scene…", "", partial(_open_scene, window, scene)),
+        (files, "Open scene…", "", partial(_ask_for_scene, window, context)),
         (files, "Save scene…", "Ctrl+S", partial(_save_scene, window, context)),
         (files, "Quit", "Ctrl+Q", window.close),
-        (edit, "Undo", "Ctrl+Z", context.logic.edit.undo),
-        (edit, "Redo", "Ctrl+Shift+Z", context.logic.edit.redo),
     ]
     for menu, title, keys, action in items:
         item = menu.addAction(title)
         item.setShortcut(keys)
         context.act(item.triggered, action)
+    edit.addActions([context.actions["undo"], context.actions["redo"]])
     _add_window_level(window, context)
 
 
@@ -52,7 +55,7 @@ def _add_window_level(window: QtWidgets.QMainWindow, context: Context) -> None:
 
     context.act(box.clicked, switch)
     mouse.AddObserver(mouse.InteractionModeChangedEvent, lambda *_: box.setChecked(adjusting()))
-    window.statusBar().addWidget(QtWidgets.QLabel(MOUSE_HELP), 1)
+    window.statusBar().addWidget(QtWidgets.QLabel(HELP), 1)
     window.statusBar().addPermanentWidget(box)
 
 
@@ -80,17 +83,22 @@ def _save_scene(window: QtWidgets.QMainWindow, context: Context) -> None:
         with output_file(target) as staged:
             if not context.host.scene.WriteToMRB(str(staged)):
                 raise OutputError(f"{target} could not be written.")
+        context.workspace.mark_saved()
         context.tell(f"Saved {target}")
 
 
-def _open_scene(window: QtWidgets.QMainWindow, scene: Any) -> None:
-    if not (path := dialogs.file_to_open(window, "Open scene", SCENES)):
-        return
-    # Slicer clears the scene before it reads, so a wrong file must be refused first.
-    try:
-        with ZipFile(path) as archive:
-            is_scene = any(name.endswith(".mrml") for name in archive.namelist())
-    except (OSError, BadZipFile):
-        is_scene = False
-    if not (is_scene and scene.ReadFromMRB(path, True)):
-        raise InputError(f"{path} is not a Slicer scene (.mrb) that can be read.")
+def may_drop_work(window: QtWidgets.QMainWindow, context: Context) -> bool:
+    """Ask first, if the work has been neither saved nor exported."""
+    if not context.workspace.unsaved:
+        return True
+    answer = dialogs.choice(window, dialogs.UNSAVED, ["Save scene…", "Discard"])
+    if answer == "Save scene…":
+        context.attempt(partial(_save_scene, window, context))
+    return answer == "Discard" or not context.workspace.unsaved
+
+
+def _ask_for_scene(window: QtWidgets.QMainWindow, context: Context) -> None:
+    if path := dialogs.file_to_open(window, "Open scene", SCENES):
+        check_scene(Path(path))
+        if may_drop_work(window, context):
+            open_scene(context.host.scene, Path(path))

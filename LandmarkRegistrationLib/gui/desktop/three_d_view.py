@@ -1,21 +1,25 @@
 """Slicer's 3D view."""
 
+from typing import Any
+
 import slicer
 
-from ..model.layouts import THREE_D
 from .application import Application
 from .canvas import Canvas
 
-MANAGERS = [f"vtkMRML{name}DisplayableManager" for name in ("Camera", "View", "Model", "Markups")]
+MANAGERS = (
+    *(f"vtkMRML{name}DisplayableManager" for name in ("Camera", "View", "Model", "Markups")),
+    "vtkMRMLSegmentationsDisplayableManager3D",
+)
 
 
 class ThreeDView(Canvas):
-    def __init__(self, application: Application) -> None:
+    def __init__(self, application: Application, node: Any) -> None:
         factory = slicer.vtkMRMLThreeDViewDisplayableManagerFactory.GetInstance()
         super().__init__(application, factory, MANAGERS)
         self.logic = application.attach(slicer.vtkMRMLViewLogic())
-        self.node = self.logic.AddViewNode(THREE_D)
-        self.node.SetMappedInLayout(True)
+        self.node = node
+        self.logic.SetName(node.GetLayoutName())
         application.logic.GetViewLogics().AddItem(self.logic)
         self.managers.SetMRMLDisplayableNode(self.node)
         self._style = slicer.vtkMRMLThreeDViewInteractorStyle()

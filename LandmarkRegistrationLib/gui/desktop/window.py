@@ -1,120 +1,110 @@
 """The desktop host: Slicer's views and a place for the panel."""
 
 import signal
-from collections.abc import Sequence
-from functools import cache
+from collections.abc import Callable, Sequence
+from functools import cache, partial
+from pathlib import Path
 from typing import Any
 
 from PySide6 import QtCore, QtGui, QtWidgets
 
+from ...core.errors import InputError
+from ...core.progress import Progress
 from ...core.scan import Scan
 from ...validation.phantom.head import demo_pair
 from ..logic import shared_logic
-from ..model.layouts import BOTTOM_ROW, ORIENTATIONS, TOP_ROW, Layout
+from ..model.layouts import ARRANGEMENTS
 from ..panel.panel import Panel
 from ..panel.resources import ICON
+from ..scene.nodes import Nodes
 from ..scene.provenance import add_scan
 from ..scene.volumes import add_volume
+from ..views.host import AddSamples, Host
 from .application import Application
-from .menus import add_menus
-from .slice_view import SliceView
-from .three_d_view import ThreeDView
+from .menus import add_menus, may_drop_work
+from .scene_files import open_scene
+from .view_area import ViewArea
 
-PANEL_PIXELS = 410
+PANEL_PIXELS = 420
+FRAME = QtCore.QSize(16, 48)  # room for the title bar and the borders
 
 
 class Window(QtWidgets.QMainWindow):
-    samples_title = "Load a generated head"
+    samples_title = "Generated head"
+    has_segment_editor = False
 
     def __init__(self) -> None:
         super().__init__()
         self.setWindowTitle("Anatomical Landmark Registration")
         self.setWindowIcon(QtGui.QIcon(str(ICON)))
-        self._application = Application()
-        self.scene, self.application_logic = self._application.scene, self._application.logic
-        self.slices = {
-            name: SliceView(self._application, name, orientation, group)
-            for group, row in enumerate((TOP_ROW, BOTTOM_ROW))
-            for name, orientation in zip(row, ORIENTATIONS, strict=True)
-        }
-        self.three_d = ThreeDView(self._application)
-        self._canvases = [*self.slices.values(), self.three_d]
-        self._previewed: list[Any] = []
-        self.side, views = QtWidgets.QWidget(), QtWidgets.QWidget()
-        QtWidgets.QVBoxLayout(self.side)
-        self._grid = QtWidgets.QGridLayout(views)
-        self._grid.setContentsMargins(0, 0, 0, 0)
-        self._grid.setSpacing(2)
-        for canvas in self._canvases:
-            canvas.setParent(views)
+        application = Application()
+        self.scene, self.application_logic = application.scene, application.logic
+        self.area = ViewArea(application)
+        self.layout_node = self.area.node
+        self.side = QtWidgets.QScrollArea(widgetResizable=True)  # as Slicer's module panel is
+        self.side.setFrameShape(QtWidgets.QFrame.NoFrame)
+        self.side.setWidget(QtWidgets.QWidget())
+        QtWidgets.QVBoxLayout(self.side.widget())
         splitter = QtWidgets.QSplitter(childrenCollapsible=False)
         splitter.addWidget(self.side)
-        splitter.addWidget(views)
+        splitter.addWidget(self.area)
         splitter.setStretchFactor(1, 1)
         self.setCentralWidget(splitter)
-        self.resize(self.screen().availableSize().boundedTo(QtCore.QSize(1400, 900)))
+        self.resize((self.screen().availableSize() - FRAME).boundedTo(QtCore.QSize(1900, 1030)))
         splitter.setSizes([PANEL_PIXELS, self.width() - PANEL_PIXELS])
-        self.show_layout("pairs")
+        self.show_layout(ARRANGEMENTS["two"])
+        self._may_close: Callable[[], bool] = lambda: True
 
-    def show_layout(self, layout: Layout) -> None:
-        red, yellow, green = (self.slices[name] for name in TOP_ROW)
-        rows: list[list[Any]] = [[red, self.three_d], [green, yellow]]
-        if layout == "pairs":
-            rows = [[self.slices[name] for name in row] for row in (TOP_ROW, BOTTOM_ROW)]
-        for canvas in self._canvases:
-            self._grid.removeWidget(canvas)
-        for index, row in enumerate(rows):
-            self._grid.setRowStretch(index, 1)
-            for column, canvas in enumerate(row):
-                self._grid.addWidget(canvas, index, column)
-        for column in range(len(TOP_ROW)):
-            self._grid.setColumnStretch(column, int(column < len(rows[0])))
-        for canvas in self._canvases:
-            canvas.setVisible(any(canvas in row for row in rows))
+    def show_layout(self, arrangement: int, *, users_own: bool = False) -> None:
+        self.layout_node.SetViewArrangement(arrangement)
 
-    def load_samples(self) -> tuple[Any, Any]:
-        baseline, followup, _ = demo_pair()
-        return (
-            add_volume(self.scene, baseline.volume, "Generated baseline"),
-            add_volume(self.scene, followup.volume, "Generated follow-up"),
-        )
+    def slice_view(self, name: str) -> Any:
+        return self.area.views.get(name)
+
+    def sample_fetcher(self) -> Callable[[Progress], AddSamples]:
+        def generate(progress: Progress) -> AddSamples:
+            progress.report(0.0, "Generating a head")
+            baseline, followup, _ = demo_pair()
+            return lambda: (
+                add_volume(self.scene, baseline.volume, "Generated baseline"),
+                add_volume(self.scene, followup.volume, "Generated follow-up"),
+            )
+
+        return generate
+
+    def edit_segment(self, segmentation: Any, key: str, scan: Any) -> None:
+        raise InputError("The Segment Editor is part of 3D Slicer; open the scene there.")
 
     def process_events(self) -> None:
         QtWidgets.QApplication.processEvents()
 
     def add_scans(self, scans: Sequence[Scan]) -> None:
-        for scan in scans:
-            add_scan(self.scene, scan)
+        """In the order of their visits."""
+        nodes = [add_scan(self.scene, scan) for scan in scans]
+        if len(nodes) > 2:
+            shared_logic(self.scene).choose(*nodes)
 
-    def add_panel(self) -> Panel:
-        logic = shared_logic(self.scene)
-        panel = Panel(self, logic)
-        self.side.layout().addWidget(panel.widget)
+    def add_panel(self, host: Host | None = None) -> Panel:
+        panel = Panel(host or self, shared_logic(self.scene))
+        self.side.widget().layout().addWidget(panel.widget)
         add_menus(self, panel.context)
+        self._may_close = partial(may_drop_work, self, panel.context)
+        if host is None:  # the viewer has no other way to unload a scan
+            panel.context.new_patient.listen(self._unload_scans)
         panel.enter()
-        logic.workspace.changed.listen(self._preview)
         return panel
 
-    def finalize(self) -> None:
-        for canvas in self._canvases:
-            canvas.finalize()
+    def closeEvent(self, event: Any) -> None:
+        event.setAccepted(self._may_close())
 
-    def _preview(self) -> None:
-        """Until there is a registration to show, each row shows the scan chosen for it."""
-        logic = shared_logic(self.scene)
-        atlas_shown = logic.workspace.settings.mode == "atlas" and logic.atlas.verdict
-        chosen = [] if logic.workspace.ready or atlas_shown else logic.chosen
-        if chosen and chosen != self._previewed:
-            self.show_layout("pairs")
-            for row, volume in zip((TOP_ROW, BOTTOM_ROW), chosen, strict=True):
-                for view in map(self.slices.__getitem__, row):
-                    layers = view.logic.GetSliceCompositeNode()
-                    layers.SetBackgroundVolumeID(volume.GetID() if volume else None)
-                    view.node.SetOrientationToDefault()  # closing a scene resets it
-                    view.prepare()
-                    if volume:
-                        view.logic.FitSliceToAll()
-        self._previewed = chosen
+    def finalize(self) -> None:
+        for view in self.area.views.values():
+            view.finalize()
+
+    def _unload_scans(self) -> None:
+        nodes = Nodes(self.scene)
+        for volume in nodes.user_volumes():
+            nodes.delete(volume)
 
 
 @cache
@@ -131,13 +121,15 @@ def shared_window() -> Window:
     return window
 
 
-def run_viewer(scans: Sequence[Scan]) -> None:
+def run_viewer(scans: Sequence[Scan], scene: Path | None = None) -> None:
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Qt's loop would swallow Ctrl+C
     window = shared_window()
     panel = window.add_panel()
     window.process_events()
     window.add_scans(scans)
+    if scene is not None:
+        panel.context.attempt(partial(open_scene, window.scene, scene))
     _qt_application().exec()
-    panel.exit()
+    panel.close()
     panel.context.workspace.close()
     window.finalize()

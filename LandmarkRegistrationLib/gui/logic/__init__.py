@@ -1,5 +1,5 @@
 """All that the panel can do, with a file for each method. None of it needs Qt."""
 
-from .registration import RegistrationLogic, shared_logic
+from .registration import ALIGNMENTS, RegistrationLogic, shared_logic
 
-__all__ = ["RegistrationLogic", "shared_logic"]
+__all__ = ["ALIGNMENTS", "RegistrationLogic", "shared_logic"]

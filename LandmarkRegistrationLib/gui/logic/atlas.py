@@ -3,7 +3,6 @@
 import colorsys
 import os
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +15,8 @@ from ...core.plain import to_plain
 from ...core.progress import Progress
 from ...core.volume import Volume
 from ...io.staging import PathLike
-from ..model.state import SCAN_TITLES
-from ..scene.outputs import ATLAS, ATLAS_SOURCE, LESIONS, VIEW_IDS
+from ..model.state import visit_role, visit_title
+from ..scene.outputs import ATLAS, ATLAS_LESION, ATLAS_SOURCE
 from ..scene.provenance import provenance_of, reader_of
 from ..scene.records import Record, judgement
 from ..scene.segments import (
@@ -28,14 +27,11 @@ from ..scene.segments import (
     mask_of,
     new_segmentation,
     segment_names,
-    show_in,
     tight,
 )
 from ..scene.volumes import corners_of, has_moved, volume_of
 from ..scene.workspace import Workspace
-from .pair import SOURCES
 
-LESION = "atlas_lesion"  # a copy of the mask that the fit left out
 LESION_SEGMENT = Segment("lesion", "Lesion", (1.0, 1.0, 1.0))
 GOLDEN_RATIO = 0.618  # steps of hue that keep neighbouring labels apart
 BOLD, FAINT = (1.0, 1.0), (0.3, 0.5)  # opacities of fill and outline
@@ -47,7 +43,7 @@ class AtlasFitter:
         self._workspace, self._nodes = workspace, workspace.nodes
         self._record = Record(workspace.nodes, "Atlas")
         self._kept: tuple[object, AtlasResult] | None = None
-        workspace.changed.listen(self._show)
+        workspace.changed.listen(self._forget)
 
     @property
     def segmentation(self) -> Any:
@@ -86,9 +82,11 @@ class AtlasFitter:
         """
         if not os.fspath(folder):
             raise InputError("Choose the folder that holds the atlas.")
-        get = self._nodes.get
-        for outlines, source, title in zip(LESIONS, SOURCES, SCAN_TITLES, strict=True):
-            if lesion and lesion is get(outlines) and scan is not get(source):
+        get, visits = self._nodes.get, 1 + len(self._workspace.states)
+        for visit in range(visits):
+            outlines, source = (get(visit_role(visit, stem)) for stem in ("lesions", "source"))
+            if lesion and lesion is outlines and scan is not source:
+                title = visit_title(visit, visits)
                 raise InputError(f"That lesion is outlined on the {title}; choose that scan.")
         read, mask = reader_of(scan, scan, "scan"), _mask(lesion, segment)
         fields = {"folder": str(Path(folder).absolute()), "extent": corners_of(scan)}
@@ -127,7 +125,8 @@ class AtlasFitter:
         outcome = self.outcome
         if (kept := self._kept) and kept[0] is outcome:
             return lambda _: kept[1]
-        read, mask = reader_of(self.scan, self.scan, "scan"), _mask(self._nodes.get(LESION), None)
+        read = reader_of(self.scan, self.scan, "scan")
+        mask = _mask(self._nodes.get(ATLAS_LESION), None)
 
         def again(progress: Progress) -> AtlasResult:
             result = fit_atlas(read(), outcome["folder"], lesion=mask, progress=progress)
@@ -151,25 +150,21 @@ class AtlasFitter:
                 Segment(f"label_{s.label}", s.name, _colour(s.label), s.label) for s in present
             )
             add_segments(node, labels, segments)
-            nodes.remove(LESION)
+            nodes.remove(ATLAS_LESION)
             if (mask := result.lesion) is not None:
-                node = new_segmentation(nodes, LESION, "Lesion (left out of the atlas fit)", mask)
+                name = "Lesion (left out of the atlas fit)"
+                node = new_segmentation(nodes, ATLAS_LESION, name, mask)
                 node.GetDisplayNode().SetSliceIntersectionThickness(2)
                 add_segments(node, mask, [LESION_SEGMENT])
             nodes.refer(ATLAS_SOURCE, scan)
             self._record.write(outcome)
             self.highlight(None)
         self._kept = self.outcome, result
-        workspace.settings = replace(workspace.settings, atlas_folder=outcome["folder"])
-        workspace.configure(mode="atlas")
+        workspace.configure(mode="atlas", atlas_folder=outcome["folder"])
 
-    def _show(self) -> None:
+    def _forget(self) -> None:
         if self._kept and self._kept[0] is not self.outcome:
             self._kept = None
-        shown = self._workspace.settings.mode == "atlas" and self.verdict
-        with self._workspace.muted():
-            for role in (ATLAS, LESION):
-                show_in(self._nodes.get(role), VIEW_IDS[0] if shown else ())
 
 
 def _mask(node: Any, segment: str | None) -> Volume | None:

@@ -1,6 +1,6 @@
-"""What changed between the two scans, for as long as their rigid alignment holds."""
+"""What changed between the visits, for as long as their rigid alignments hold."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,13 +8,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...change import (
-    ChangeMap,
     ChangeResult,
     Lesion,
     Region,
+    Visit,
     compare_visits,
+    join_lesions,
+    measure_diameter,
+    measure_drawn,
     measure_lesion,
     save_change,
+    split_lesion,
 )
 from ...core.errors import InputError
 from ...core.plain import from_plain
@@ -23,105 +27,137 @@ from ...core.volume import Volume
 from ...imaging.resampling import resample
 from ...io.staging import PathLike
 from ...rigid import RegistrationResult
-from ..model.tasks import Answer
-from ..scene.change_maps import REGIONS, add_maps
-from ..scene.outputs import SUBTRACTION, TRANSFORM, VIEW_IDS
+from ..model.events import Signal
+from ..model.tasks import Answer, Chore
+from ..scene.change_maps import add_maps
+from ..scene.outputs import REGIONS, SUBTRACTION
 from ..scene.records import Record
-from ..scene.segments import show_in, tight
+from ..scene.segments import tight
 from ..scene.workspace import Workspace
+from .findings import explained_regions
 from .lesions import Lesions
-from .pair import Anatomies, ScanPair, scans_of
+from .pair import Anatomies, ScanPair
+from .visits import Visits
 
-# Side by side, and the modes that fall back to it when their result is gone.
-PAIRED_MODES = ("side_by_side", "warp", "bone", "subtraction")
+SEARCH = "search"  # the chore's name
 
 
 class Changes:
-    """``lesions`` holds the outlines and their measurements."""
+    """``lesions`` holds the outlines and their measurements.
 
-    def __init__(self, workspace: Workspace, pair: ScanPair) -> None:
-        self._workspace, self._pair, self._nodes = workspace, pair, workspace.nodes
-        self._record = Record(workspace.nodes, "Change")
+    ``outlined`` is sent with a lesion's ID when a search or an edit has given one to look at.
+    """
+
+    def __init__(self, workspace: Workspace, pair: ScanPair, visits: Visits) -> None:
+        self._workspace, self._pair, self._visits = workspace, pair, visits
+        self._nodes, self._record = workspace.nodes, Record(workspace.nodes, "Change")
         self._result: ChangeResult | None = None
-        self.lesions = Lesions(workspace, self._check)
-        workspace.changed.listen(self._show)
+        self.lesions = Lesions(workspace, visits, self._check)
+        self.outlined = Signal()
         workspace.replaced.listen(self._forget)
 
     @property
     def problem(self) -> str:
         """Why no change may be shown; empty if it may."""
-        state = self._workspace.state
+        state, visits = self._workspace.state, self._visits
         if state is None or not self._workspace.ready:
             return "There is no registration yet; choose two scans and register them."
         if state.fused:
             return "Change is measured between two MR scans of one kind, aligned by Rigid."
         if self._workspace.warping:
             return "A warp can hide growth, so change is shown only with the method Rigid."
-        if self._pair.changed or not (state.shown.current and state.shown.outcome):
+        if self._pair.changed or visits.verdict(visits.shown) is None:
             return "No change is shown, because the alignment is out of date."
-        if state.shown.outcome["verdict"] == "fail":
+        if visits.verdict(visits.shown) == "fail":
             return "No change is shown, because the alignment failed."
+        lapsed = [visits.title(v) for v in range(1, len(visits)) if visits.verdict(v) is None]
+        if lapsed:
+            return f"No change is shown, because the alignment of {lapsed[0]} is out of date."
         return ""
 
     @property
     def outcome(self) -> dict[str, Any]:
         """The figures of the map; empty unless there is one for the alignment shown."""
-        record = self._record.read()
-        if self.problem or not record or self._nodes.get(SUBTRACTION) is None:
-            return {}
-        matrix = np.asarray(self._workspace.require().shown.matrix)
-        return record if np.array_equal(record["matrix"], matrix) else {}
+        return {} if self.refusal else self._figures()
+
+    @property
+    def refusal(self) -> str:
+        """Why the scans were found not to be comparable, if they were."""
+        return self._figures().get("note", "")
 
     @property
     def regions(self) -> list[Region]:
-        """The largest first."""
+        """Of the follow-up shown against the baseline, the largest first."""
         return from_plain(list[Region], self.outcome.get("regions", ()))
 
+    @property
+    def head_frame(self) -> np.ndarray | None:
+        """The baseline's pose, 4x4, which tells the side of a finding."""
+        frame = self._record.read().get("head_frame")
+        return None if frame is None else np.array(frame)
+
     def find(self, *, wait: bool = True) -> None:
-        """Subtract, list the regions of change, and outline the enhancing lesions that changed."""
+        """Subtract, list the regions of change, and add the lesions that are not listed yet."""
 
         def finish(result: ChangeResult, _: None) -> None:
-            change = _map_of(result)
-            figures: dict[str, Any] = {"regions": change.regions, "smallest_ml": change.smallest_ml}
-            with self._workspace.muted():
-                add_maps(self._nodes, change)
-                self._record.write(figures | {"matrix": result.visits[0].alignment.matrix})
-                for lesion in result.lesions:
-                    self.lesions.add(lesion, change.labels)
+            grid = self._grid_of(result)
+            self._adopt(result)
+            if missing := [each for each in result.lesions if not self.lesions.same_as(each)]:
+                self.lesions.add(missing, grid)
+            self.draw_maps()
             self._workspace.configure(mode="subtraction")
 
         self._run(lambda *_: None, finish, wait)
 
-    def outline(self, point: ArrayLike, *, wait: bool = True) -> None:
-        """Outline the enhancing lesion at a point, in the baseline's LPS mm, at both visits."""
+    def find_if_due(self) -> None:
+        """Start that in the background, if what is on show needs it and nothing else runs."""
+        if self.problem:
+            return
+        subtracting = self._workspace.settings.mode == "subtraction" and bool(self.outcome)
+        lacks_maps = subtracting and not (self._known() or self._has_maps())
+        chore = Chore(SEARCH, (self._matrices(), lacks_maps))
+        if (lacks_maps or not self._figures()) and self._workspace.runner.is_due(chore):
+            self._run(lambda *_: None, lambda result, _: self._adopt(result), False, chore)
 
-        def measure(result: ChangeResult, progress: Progress) -> Lesion:
-            progress.report(0.0, "Outlining the lesion")
-            lesion = measure_lesion(result, np.asarray(point), progress)
-            if not any(lesion.outlines):
-                raise InputError(" ".join(lesion.notes) or "No enhancing lesion was found there.")
-            return lesion
+    def draw_maps(self) -> bool:
+        """Make the nodes of the subtraction on show. False until its comparison has been run."""
+        if not self._has_maps() and self.outcome and (result := self._known()):
+            visits = [self._visits.reference, self._visits.shown]
+            earlier, later = (result.visits[v - 1].change if v else None for v in visits)
+            if later is not None and (earlier is not None or not visits[0]):
+                with self._workspace.muted():
+                    add_maps(self._nodes, later, earlier)
+                    self._record.write(self._record.read() | {"drawn": visits})
+        return self._has_maps()
 
-        def finish(result: ChangeResult, lesion: Lesion) -> None:
-            known = self.lesions.names
-            if (key := self.lesions.add(lesion, _map_of(result).labels)) in known:
-                raise InputError(f"That is {known[key]}; remove it to have it outlined again.")
+    def outline(
+        self, point: ArrayLike, *, wait: bool = True, otherwise: Callable[[], None] | None = None
+    ) -> None:
+        """Outline the lesion at a point, in the baseline's LPS mm, at every visit.
 
-        self._run(measure, finish, wait)
+        Where there is none, ``otherwise`` is called in the place of an error.
+        """
+        self._add(lambda result, p: measure_lesion(result, np.asarray(point), p), wait, otherwise)
+
+    def outline_across(self, ends: ArrayLike, *, wait: bool = True) -> None:
+        """Outline the lesion that a line spans: (2, 3), the baseline's LPS mm."""
+        self._add(lambda result, p: measure_diameter(result, np.asarray(ends), p), wait)
+
+    def measure_as_drawn(self, mask: Volume, visit: int = 0, *, wait: bool = True) -> None:
+        """Take a mask in one visit's own space as it is, and outline the other visits from it."""
+        masks = [mask if each == visit else None for each in range(len(self._visits))]
+        self._add(lambda result, p: measure_drawn(result, masks, p), wait)
+
+    def split(self, key: str, points: ArrayLike, *, wait: bool = True) -> None:
+        """Make a lesion of the part around each of the points (n, 3), the baseline's LPS mm."""
+        self._edit([key], lambda result, old: split_lesion(result, old[0], points), wait)
+
+    def join(self, keys: Sequence[str], *, wait: bool = True) -> None:
+        self._edit(keys, lambda result, old: [join_lesions(result, old)], wait)
 
     def export(self, directory: PathLike, *, wait: bool = True) -> None:
         """Write what ``landmarkreg change`` writes, with the outlines as they are now."""
-        lesions = list(self.lesions.measure().values())
-
-        def save(result: ChangeResult, progress: Progress) -> None:
-            grid = _map_of(result).labels
-            drawn = (
-                replace(each, outlines=tuple(_on(grid, mask) for mask in each.outlines))
-                for each in lesions
-            )
-            save_change(replace(result, lesions=tuple(drawn)), directory, progress=progress)
-
-        self._run(save, lambda *_: None, wait)
+        self._as_shown(lambda r, p: save_change(r, directory, progress=p), lambda _: None, wait)
 
     def clear(self) -> None:
         with self._workspace.muted():
@@ -133,56 +169,155 @@ class Changes:
         if problem := self.problem:
             raise InputError(problem)
 
+    def _matrices(self) -> list[Any]:
+        return [self._visits.matrix(visit).tolist() for visit in range(1, len(self._visits))]
+
+    def _figures(self) -> dict[str, Any]:
+        """The first follow-up's stand at the top of the record, as in a scene with only one."""
+        if self.problem or not (record := self._record.read()):
+            return {}
+        visits = [record, *record.get("later", ())]
+        holds = [each["matrix"] for each in visits] == self._matrices()
+        return visits[self._visits.shown - 1] if holds else {}
+
+    def _known(self) -> ChangeResult | None:
+        visits = self._result.visits if self._result else ()
+        holds = [visit.alignment.matrix.tolist() for visit in visits] == self._matrices()
+        return self._result if holds else None
+
+    def _has_maps(self) -> bool:
+        drawn = self._record.read().get("drawn", [0, 1])
+        wanted = [self._visits.reference, self._visits.shown]
+        return bool(self.outcome) and drawn == wanted and self._nodes.get(SUBTRACTION) is not None
+
+    def _grid_of(self, result: ChangeResult) -> Volume:
+        visit = result.visits[self._visits.shown - 1]
+        if visit.change is None:
+            raise InputError(visit.note)
+        return visit.change.labels
+
+    def _adopt(self, result: ChangeResult) -> None:
+        """Only the first search lists the lesions: a later one would undo the user's work."""
+        if self._figures():
+            return
+        is_first = not (self._record.read() or self.lesions.names)
+        first, *later = (_figures_of(visit, result.lesions) for visit in result.visits)
+        with self._workspace.muted():
+            self._nodes.remove(SUBTRACTION, REGIONS)
+            self._record.write(first | {"later": later, "head_frame": result.head_frame})
+            if is_first and result.views[0] is not None:
+                self.lesions.start_with(result.lesions, result.views[0].image)
+        self._workspace.changed.send()
+        self.outlined.send("")
+
+    def _add(
+        self,
+        measure: Callable[[ChangeResult, Progress], Lesion],
+        wait: bool,
+        otherwise: Callable[[], None] | None = None,
+    ) -> None:
+        def work(result: ChangeResult, progress: Progress) -> Lesion:
+            progress.report(0.0, "Outlining the lesion")
+            return measure(result, progress)
+
+        def finish(result: ChangeResult, lesion: Lesion) -> None:
+            if not any(lesion.outlines):
+                if otherwise is None:
+                    raise InputError(" ".join(lesion.notes) or "No lesion was found there.")
+                otherwise()
+            elif key := self.lesions.same_as(lesion):
+                name = self.lesions.names[key]
+                raise InputError(f"That is {name}; split it, or remove it to outline it again.")
+            else:
+                self.outlined.send(self.lesions.add([lesion], self._grid_of(result)))
+
+        self._run(work, finish, wait)
+
+    def _edit(
+        self,
+        keys: Sequence[str],
+        edit: Callable[[ChangeResult, list[Lesion]], Sequence[Lesion]],
+        wait: bool,
+    ) -> None:
+        listed = self.lesions.measure()
+        if unknown := set(keys) - set(listed):
+            raise InputError(f"There is no such lesion as {min(unknown)!r}.")
+
+        def finish(result: ChangeResult, lesions: Sequence[Lesion]) -> None:
+            self.outlined.send(self.lesions.add(lesions, self._grid_of(result), keys))
+
+        self._run(lambda result, _: edit(result, [listed[key] for key in keys]), finish, wait)
+
+    def _as_shown(
+        self,
+        use: Callable[[ChangeResult, Progress], Answer],
+        finish: Callable[[Answer], object],
+        wait: bool,
+    ) -> None:
+        """Work on the comparison with the lesions as listed, or as they are about to be."""
+        listed = list(self.lesions.measure().values())
+        is_first = not (self._record.read() or listed)
+
+        def work(result: ChangeResult, progress: Progress) -> Answer:
+            if not is_first and (view := result.views[0]) is not None:
+                result = replace(result, lesions=tuple(_on(view.image, each) for each in listed))
+            return use(result, progress)
+
+        def done(result: ChangeResult, answer: Answer) -> None:
+            self._adopt(result)
+            finish(answer)
+
+        self._run(work, done, wait)
+
     def _run(
         self,
         then: Callable[[ChangeResult, Progress], Answer],
         finish: Callable[[ChangeResult, Answer], None],
         wait: bool,
+        chore: Chore | None = None,
     ) -> None:
-        """Compare the scans, unless that is done for this alignment, and go on from there."""
+        """Compare the scans, unless that is done for these alignments, and go on from there."""
         self._check()
-        shown, known = self._workspace.require().shown, self._result
-        if known and known.visits[0].alignment.matrix is not shown.matrix:
-            known = None
+        alignments = [state.shown for state in self._workspace.states]
+        matrices, known = self._matrices(), self._known()
 
         def work(found: Anatomies, progress: Progress) -> tuple[ChangeResult, Answer]:
-            visit = found[1], shown.result(RegistrationResult, scans_of(found))
-            result = known or compare_visits(found[0], [visit], progress=progress.part(0.0, 0.7))
-            _map_of(result)
+            visits = [
+                (later, each.result(RegistrationResult, (found[0].head.scan, later.head.scan)))
+                for later, each in zip(found[1:], alignments, strict=True)
+            ]
+            result = known or compare_visits(found[0], visits, progress=progress.part(0.0, 0.7))
             return result, then(result, progress.part(0.7, 1.0))
 
         def done(answer: tuple[ChangeResult, Answer]) -> None:
+            if chore and (self.problem or self._matrices() != matrices):
+                self._workspace.runner.forget_chores()  # nobody asked, so it waits for its turn
+                return
             self._check()
-            if self._workspace.require().shown.matrix is not shown.matrix:
+            if self._matrices() != matrices:
                 raise InputError("The alignment changed during the run; run it again.")
             self._result = answer[0]
             finish(*answer)
 
-        self._pair.run(work, done, 0.3, wait)
+        self._pair.run(work, done, 0.3, wait, chore, every_visit=True)
 
     def _forget(self) -> None:
         self._result = None
 
-    def _show(self) -> None:
-        mode, (first, second) = self._workspace.settings.mode, self.lesions.segmentations
-        if not (first or second or self._nodes.get(REGIONS)):
-            return
-        subtracting = mode == "subtraction" and bool(self.outcome)
-        upper, lower = ((), ()) if self.problem or mode == "atlas" or subtracting else VIEW_IDS
-        with self._workspace.muted():
-            show_in(self._nodes.get(REGIONS), VIEW_IDS[0] if subtracting else ())
-            show_in(first, upper)
-            if mode in PAIRED_MODES:
-                show_in(second, lower)
-            else:
-                show_in(second, upper, self._nodes.get(TRANSFORM))
+
+def _figures_of(visit: Visit, lesions: Sequence[Lesion]) -> dict[str, Any]:
+    figures = {"matrix": visit.alignment.matrix, "note": visit.note}
+    if (change := visit.change) is None:
+        return figures
+    return figures | {
+        "regions": change.regions,
+        "smallest_ml": change.smallest_ml,
+        "explained": sorted(explained_regions(change.regions, lesions)),
+    }
 
 
-def _map_of(result: ChangeResult) -> ChangeMap:
-    if (change := result.visits[0].change) is None:
-        raise InputError(result.visits[0].note)
-    return change
+def _on(grid: Volume, lesion: Lesion) -> Lesion:
+    def placed(mask: Volume) -> Volume | None:
+        return tight(grid.with_array(resample(mask, grid, np.eye(4), 0).array > 0))
 
-
-def _on(grid: Volume, mask: Volume | None) -> Volume | None:
-    return tight(grid.with_array(resample(mask, grid, np.eye(4), 0).array > 0)) if mask else None
+    return replace(lesion, outlines=tuple(mask and placed(mask) for mask in lesion.outlines))

@@ -1,4 +1,7 @@
-"""Corrections to the landmarks, and the manual set. Each takes effect at once."""
+"""Corrections to the landmarks, and the manual set. Each takes effect at once.
+
+Undo and redo are here too, and cover the outlines as well.
+"""
 
 import os
 from dataclasses import replace
@@ -88,19 +91,23 @@ class Editor:
 
     @property
     def can_undo(self) -> bool:
+        self._workspace.syncing.send()
         return self._can_reach(self._workspace.history.past)
 
     @property
     def can_redo(self) -> bool:
+        self._workspace.syncing.send()
         return self._can_reach(self._workspace.history.future)
 
     def undo(self) -> None:
         if self.can_undo:
-            self._workspace.show(self._workspace.history.undo(self._editable()))
+            self._workspace.history.undo()
+            self._workspace.changed.send()
 
     def redo(self) -> None:
         if self.can_redo:
-            self._workspace.show(self._workspace.history.redo(self._editable()))
+            self._workspace.history.redo()
+            self._workspace.changed.send()
 
     def use(self, name: SetName) -> None:
         """Show and edit the automatic or the manual set, which starts with nothing placed."""
@@ -147,9 +154,11 @@ class Editor:
 
     def _can_reach(self, steps: Any) -> bool:
         settings = self._workspace.settings
-        if not steps or settings.locked or not self._workspace.ready:
+        if not steps or not self._workspace.ready:
             return False
-        return not settings.blind or steps[-1].active == "manual"
+        if not isinstance(state := steps[-1].kept, State):  # an outline
+            return True
+        return not settings.locked and (not settings.blind or state.active == "manual")
 
     def _editable(self) -> State:
         state = self._workspace.require_landmarks()

@@ -135,7 +135,7 @@ def _fit(
             fixed_landmarks=points[0],
             moving_landmarks=points[1],
             smoothing=value,
-            anatomies=found,
+            anatomies=(found[0], found[1]),
             progress=progress,
         )
 

@@ -1,10 +1,7 @@
-"""Lesion outlines as two segmentations, measured as they are now.
+"""The lesions, measured from their outlines as they are now."""
 
-Each visit has a node of its own, in its own scan's space: so an outline outlasts a new alignment,
-and painting one visit in the Segment Editor cannot erase the other. One ID pairs two segments.
-"""
-
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from itertools import count
 from typing import Any
@@ -12,91 +9,88 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...change import Lesion, Size, measure_outline
+from ...change import EDITED, Lesion, Size, link_lesions, measure_outline, share_within
 from ...core.errors import InputError
 from ...core.geometry import lattice
-from ...core.transforms import from_matvec
+from ...core.plain import from_plain
+from ...core.transforms import apply_affine, from_matvec
 from ...core.volume import Volume
-from ..model.events import Subscriptions
-from ..model.state import SCAN_TITLES, side_of
-from ..scene.outputs import LESIONS, SCAN_COLOURS
-from ..scene.records import Record
-from ..scene.segments import (
-    EDITS,
-    Segment,
-    add_segments,
-    mask_of,
-    merge_into,
-    new_segmentation,
-    segment_names,
-)
+from ..model.state import side_of
+from ..scene.segments import tight
+from ..scene.volumes import grid_of
 from ..scene.workspace import Workspace
+from .outlines import Outlined, Outlines, OutlineStore, redrawn
+from .visits import Visits
 
 BRUSH_MM = 3.0
 SAME_LESION_SHARE = 0.5
-EDITED = "An outline was edited after it was found."
+BY_HAND = "Diameters were set by hand."
+Measured = tuple[Volume, Size]  # an outline in the baseline's space
 
 
 class Lesions:
     """``check`` raises if the alignment is not one on which to measure."""
 
-    def __init__(self, workspace: Workspace, check: Callable[[], None]) -> None:
-        self._workspace, self._nodes, self._check = workspace, workspace.nodes, check
-        self._record = Record(workspace.nodes, "Lesions")
-        self._events = Subscriptions()
-        self._watched: list[Any] = []
-        self._measured: tuple[bytes, dict[str, Lesion]] | None = None
-        workspace.changed.listen(self._watch)
-        self._watch()
+    def __init__(self, workspace: Workspace, visits: Visits, check: Callable[[], None]) -> None:
+        self._workspace, self._visits, self._check = workspace, visits, check
+        self._store = OutlineStore(workspace, visits)
+        self.clear = self._store.clear
+        self._measured: tuple[Outlines, bytes, dict[str, Lesion]] | None = None
+        self._sizes: dict[tuple[Volume, bytes], Measured] = {}
+        workspace.replaced.listen(self._sizes.clear)
 
     @property
     def segmentations(self) -> list[Any]:
-        """The baseline's node and the follow-up's."""
-        return [self._nodes.get(role) for role in LESIONS]
+        """The baseline's node, and each follow-up's."""
+        return self._store.segmentations
 
     @property
     def names(self) -> dict[str, str]:
         """By segment ID."""
-        first, second = map(segment_names, self.segmentations)
-        return first | second | first
+        return {key: each.name for key, each in self._store.read().items()}
 
     def measure(self) -> dict[str, Lesion]:
         """By segment ID, with outlines and sizes in the baseline's space."""
         self._check()
-        self._watch()
-        stamp = self._to_scan(1).tobytes()
-        if self._measured is None or self._measured[0] != stamp:
-            self._measured = stamp, {key: self._lesion(key) for key in self.names}
-        return self._measured[1]
+        outlines, stamp, known = self._store.read(), self._stamp(), self._measured
+        if known is None or known[0] is not outlines or known[1] != stamp:
+            lesions = link_lesions(map(self._lesion, outlines.values()))
+            known = self._measured = outlines, stamp, dict(zip(outlines, lesions, strict=True))
+        return known[2]
 
-    def add(self, lesion: Lesion, grid: Volume) -> str:
-        """Add a lesion outlined on ``grid``, unless it is there already. Returns its ID."""
+    def same_as(self, lesion: Lesion) -> str | None:
+        """The ID of a listed lesion that is this one at every visit that shows both."""
         for key, other in self.measure().items():
-            if any(map(_are_one, lesion.outlines, other.outlines)):
+            pairs = [
+                pair for pair in zip(lesion.outlines, other.outlines, strict=True) if all(pair)
+            ]
+            shares = [max(share_within(a, b), share_within(b, a)) for a, b in pairs]
+            if shares and min(shares) > SAME_LESION_SHARE:
                 return key
-        names = self.names
-        number = next(number for number in count(1) if f"lesion_{number}" not in names)
-        key = f"lesion_{number}"
-        with self._workspace.muted():
-            for side, outline in enumerate(lesion.outlines):
-                to_scan = self._to_scan(side)
-                node = self.segmentations[side] or self._new(side, _moved(grid, to_scan))
-                mask = _moved(outline or grid.with_array(np.zeros((1, 1, 1), bool)), to_scan)
-                add_segments(node, mask, [Segment(key, f"Lesion {number}", SCAN_COLOURS[side])])
-            found_ml = [size and size.volume_ml for size in lesion.sizes]
-            found = {"source": lesion.source, "notes": lesion.notes, "found_ml": found_ml}
-            self._record.write(self._record.read() | {key: found})
-        self._edited()
-        return key
+        return None
+
+    def start_with(self, lesions: Sequence[Lesion], grid: Volume) -> None:
+        """The first list, as the search gave it. There is nothing to undo."""
+        lesions = sorted(lesions, key=lambda each: not each.sure)
+        outlines = self._with(lesions, grid, ())
+        self._measured = outlines, self._stamp(), dict(zip(outlines, lesions, strict=True))
+        self._store.put(outlines)
+
+    def add(self, lesions: Sequence[Lesion], grid: Volume, instead: Sequence[str] = ()) -> str:
+        """Add lesions outlined on ``grid``, ``instead`` of any others. Returns the first ID."""
+        known, outlines = self.names, self._with(lesions, grid, instead)
+        self._store.commit(outlines)
+        return next(key for key in outlines if key not in known)
 
     def paint(self, key: str, scan: str, point: ArrayLike, *, erase: bool = False) -> None:
         """Add or erase a small ball at a point in that scan's own LPS mm."""
+        self.paint_visit(key, side_of(scan) and self._visits.shown, point, erase=erase)
+
+    def paint_visit(self, key: str, visit: int, point: ArrayLike, *, erase: bool = False) -> None:
         self._check()
-        side = side_of(scan)
-        if key not in segment_names(node := self.segmentations[side]):
-            raise InputError(f"There is no such lesion in the {SCAN_TITLES[side]}.")
-        old = mask_of(node, key)
-        frame = old or Volume(np.zeros((1, 1, 1), bool), self._to_scan(side))
+        lesion = self._outlined(key)
+        old = lesion.masks[visit]
+        frame = old or Volume(np.zeros((1, 1, 1), bool), self._visits.matrix(visit))
         at, reach = frame.to_index(point), BRUSH_MM / frame.spacing
         low, high = np.floor(at - reach), np.ceil(at + reach)
         if old:
@@ -104,57 +98,102 @@ class Lesions:
         points = frame.to_world(lattice(*map(np.arange, low, high + 1)))
         ball = np.linalg.norm(points - np.asarray(point), axis=-1) <= BRUSH_MM
         inside = frame.sample(points, 0, outside=0.0) > 0
-        mask = inside & ~ball if erase else inside | ball
-        with self._workspace.muted():
-            merge_into(node, key, Volume(mask, frame.affine @ from_matvec(np.eye(3), low)))
-        self._edited()
+        painted = inside & ~ball if erase else inside | ball
+        mask = tight(Volume(painted, frame.affine @ from_matvec(np.eye(3), low)))
+        masks = (*lesion.masks[:visit], mask, *lesion.masks[visit + 1 :])
+        self._store.commit({**self._store.read(), key: redrawn(lesion, masks)})
+
+    def set_diameters(
+        self, key: str, visit: int, ends: ArrayLike, gesture: str | None = None
+    ) -> None:
+        """Overrule the outline's two diameters at one visit: (2, 2, 3), the baseline's LPS mm."""
+        self._check()
+        lesion, own = self._outlined(key), apply_affine(self._visits.matrix(visit), ends)
+        diameters = {**lesion.facts.get("diameters", {}), str(visit): own.tolist()}
+        lesion = replace(lesion, facts={**lesion.facts, "diameters": diameters})
+        self._store.commit({**self._store.read(), key: lesion}, gesture)
 
     def remove(self, key: str) -> None:
-        with self._workspace.muted():
-            for node in self.segmentations:
-                if key in segment_names(node):
-                    node.RemoveSegment(key)
-        self._edited()
+        if key in (outlines := self._store.read()):
+            self._store.commit(_numbered({k: each for k, each in outlines.items() if k != key}))
 
-    def clear(self) -> None:
-        self._nodes.remove(*LESIONS)
-        self._record.write({})
+    def _outlined(self, key: str) -> Outlined:
+        if key not in (outlines := self._store.read()):
+            raise InputError(f"There is no such lesion as {key!r}.")
+        return outlines[key]
 
-    def _new(self, side: int, grid: Volume) -> Any:
-        return new_segmentation(self._nodes, LESIONS[side], f"Lesions ({SCAN_TITLES[side]})", grid)
+    def _stamp(self) -> bytes:
+        return b"".join(self._visits.matrix(visit).tobytes() for visit in range(len(self._visits)))
 
-    def _to_scan(self, side: int) -> np.ndarray:
-        return np.asarray(self._workspace.require().shown.matrix) if side else np.eye(4)
+    def _with(self, lesions: Sequence[Lesion], grid: Volume, instead: Sequence[str]) -> Outlines:
+        matrices = list(map(self._visits.matrix, range(len(self._visits))))
+        self._store.prepare([_moved(grid, matrix) for matrix in matrices])
+        listed = list(self._store.read().items())
+        place = next((n for n, (key, _) in enumerate(listed) if key in instead), len(listed))
+        keys = (key for number in count(1) if (key := f"lesion_{number}") not in dict(listed))
+        added = [(next(keys), self._value(lesion, matrices)) for lesion in lesions]
+        kept = (
+            each for each in [*listed[:place], *added, *listed[place:]] if each[0] not in instead
+        )
+        return _numbered(dict(sorted(kept, key=lambda each: not each[1].facts.get("sure", True))))
 
-    def _lesion(self, key: str) -> Lesion:
-        found = self._record.read().get(key) or {"source": "mask", "notes": [], "found_ml": [0, 0]}
+    def _value(self, lesion: Lesion, matrices: Sequence[np.ndarray]) -> Outlined:
+        masks = []
+        for outline, size, matrix in zip(lesion.outlines, lesion.sizes, matrices, strict=True):
+            masks.append(mask := outline and _moved(outline, matrix))
+            if mask and outline and size:  # measured already, off the main thread
+                self._sizes[mask, matrix.tobytes()] = outline, size
+        facts = {name: getattr(lesion, name) for name in ("source", "notes", "sure", "kind")}
+        facts["found_ml"] = [size and size.volume_ml for size in lesion.sizes]
+        return Outlined("Lesion 0", tuple(masks), facts)
+
+    def _lesion(self, outlined: Outlined) -> Lesion:
+        facts, edited = outlined.facts, False
+        found_ml = facts.get("found_ml") or [0.0] * len(outlined.masks)
+        by_hand: Mapping[str, Any] = facts.get("diameters", {})
         outlines: list[Volume | None] = []
         sizes: list[Size | None] = []
-        edited = False
-        for side, (node, before) in enumerate(
-            zip(self.segmentations, found["found_ml"], strict=True)
-        ):
-            drawn = key in segment_names(node)
-            mask = mask_of(node, key) if drawn else None
-            outlines.append(_moved(mask, np.linalg.inv(self._to_scan(side))) if mask else None)
-            size = measure_outline(outline) if (outline := outlines[-1]) else Size()
+        for visit, (mask, before) in enumerate(zip(outlined.masks, found_ml, strict=True)):
+            outline, size = self._size(mask, visit) if mask else (None, Size())
+            if ends := by_hand.get(str(visit)):
+                to_baseline = np.linalg.inv(self._visits.matrix(visit))
+                size = _with_diameters(size, apply_affine(to_baseline, ends))
+            outlines.append(outline)
             # No edit can show the part of a lesion that its scan left out.
-            sizes.append(size if drawn and before is not None else None)
+            sizes.append(None if before is None else size)
             edited |= before is not None and abs(size.volume_ml - before) > 5e-4
-        notes = (*found["notes"], *[EDITED] * edited)
-        return Lesion(found["source"], tuple(sizes), tuple(outlines), notes)
+        notes = (*facts.get("notes", ()), *[EDITED] * edited, *[BY_HAND] * bool(by_hand))
+        measured = {"sizes": tuple(sizes), "outlines": tuple(outlines)}
+        return from_plain(
+            Lesion, {"source": "mask", **facts}, notes=(*dict.fromkeys(notes),), **measured
+        )
 
-    def _watch(self) -> None:
-        if (present := self.segmentations) != self._watched:
-            self._watched, self._measured = present, None
-            self._events.close()
-            for node in filter(None, present):
-                self._events.observe(node, EDITS, self._edited)
+    def _size(self, mask: Volume, visit: int) -> Measured:
+        matrix = self._visits.matrix(visit)
+        if (known := (mask, matrix.tobytes())) not in self._sizes:
+            outline, scan = _moved(mask, np.linalg.inv(matrix)), self._visits.scan_node(visit)
+            edges = matrix[:3, :3].T @ grid_of(scan).affine[:3, :3] if scan else None
+            self._sizes[known] = outline, measure_outline(outline, edges)
+        return self._sizes[known]
 
-    def _edited(self) -> None:
-        self._measured = None
-        if not self._workspace.quiet:
-            self._workspace.changed.send()
+
+def _numbered(outlines: Outlines) -> Outlines:
+    """The report numbers lesions by their place, so any that the user has not named do too."""
+    return {
+        key: replace(each, name=f"Lesion {place}")
+        if re.fullmatch(r"Lesion \d+", each.name) and each.name != f"Lesion {place}"
+        else each
+        for place, (key, each) in enumerate(outlines.items(), 1)
+    }
+
+
+def _with_diameters(size: Size, ends: np.ndarray) -> Size:
+    lengths = np.linalg.norm(ends[:, 1] - ends[:, 0], axis=-1)
+    order = np.argsort(-lengths, kind="stable")
+    long_axis, short_axis = (tuple(map(tuple, each)) for each in ends[order].tolist())
+    long_mm, short_mm = lengths[order].tolist()
+    given: dict[str, Any] = {"long_axis": long_axis, "short_axis": short_axis}
+    return replace(size, long_mm=long_mm, short_mm=short_mm, **given)
 
 
 def _moved(volume: Volume, matrix: np.ndarray) -> Volume:
@@ -163,10 +202,3 @@ def _moved(volume: Volume, matrix: np.ndarray) -> Volume:
     if np.allclose(affine[:3, :3], np.eye(3), atol=1e-4):
         affine[:3, :3] = np.eye(3)
     return replace(volume, affine=affine)
-
-
-def _are_one(new: Volume | None, old: Volume | None) -> bool:
-    if new is None or old is None:
-        return False
-    shared = old.sample(new.to_world(np.argwhere(new.array)), 0, outside=0.0)
-    return bool(shared.sum() > SAME_LESION_SHARE * min(len(shared), int(old.array.sum())))

@@ -12,27 +12,36 @@ from ...core.progress import Progress
 from ...core.result import StageName
 from ...io.staging import PathLike
 from ...rigid import Comparison, compare_readings, write_comparison
-from ..model.history import History
 from ..model.state import METHODS, Alignment, State
 from ..scene import outputs
 from ..scene.provenance import provenance_of
 from ..scene.volumes import corners_of
 from ..scene.workspace import Workspace
+from .anatomy_models import AnatomyModels
 from .atlas import AtlasFitter
 from .change import Changes
 from .editing import Editor
 from .elastic import Warper
 from .fusion import Fuser, align_by_fusion
-from .pair import Aligned, ScanPair, read_both
+from .pair import Aligned, ScanPair, read_all
 from .rigid import Refiner, align_rigidly
+from .visits import Visits
+
+ALIGNMENTS = {
+    "pass": "aligned",
+    "review": "alignment needs review",
+    "fail": "alignment failed",
+    None: "alignment not checked",
+}
 
 
 class RegistrationLogic:
-    """Registers two volume nodes, which it never alters.
+    """Registers volume nodes to a baseline, and never alters them.
 
-    ``edit`` corrects the landmarks, ``elastic`` sets the warp, ``change`` shows what changed and
-    ``atlas`` names the structures of one scan. Long work returns when it is done. With
-    ``wait=False`` it returns at once, and ``workspace.runner`` must be polled.
+    ``edit`` corrects the landmarks, ``elastic`` sets the warp, ``change`` shows what changed,
+    ``visits`` steps through several follow-ups and ``atlas`` names the structures of one scan.
+    Long work returns when it is done. With ``wait=False`` it returns at once, and
+    ``workspace.runner`` must be polled.
     """
 
     def __init__(self, scene: Any) -> None:
@@ -42,15 +51,23 @@ class RegistrationLogic:
         self._rigid = Refiner(workspace, pair)
         self.elastic = Warper(workspace, pair)
         self.fusion = Fuser(workspace, pair)
-        self.change = Changes(workspace, pair)
+        self.visits = Visits(workspace, pair)
+        self.change = Changes(workspace, pair, self.visits)
         self.atlas = AtlasFitter(workspace)
+        self.models = AnatomyModels(workspace, pair)
+        workspace.changed.listen(self._name_aligned)
 
     @property
     def chosen(self) -> list[Any]:
         return self._pair.chosen
 
-    def choose(self, baseline: Any, followup: Any) -> None:
-        self._pair.choose((baseline, followup))
+    @property
+    def sources(self) -> list[Any]:
+        """The volume nodes that were registered."""
+        return self._pair.sources
+
+    def choose(self, baseline: Any, followup: Any, *later: Any) -> None:
+        self._pair.choose((baseline, followup, *later))
         self.workspace.changed.send()
 
     def use_method(self, method: str) -> None:
@@ -58,7 +75,7 @@ class RegistrationLogic:
         if method not in METHODS:
             raise InputError(f"Unknown method {method!r}; choose from {', '.join(METHODS)}.")
         if method != self.workspace.settings.method:
-            shows = {"mode": "warp"} if method == "elastic" else {}
+            shows = {"mode": "warp", "layout": "six"} if method == "elastic" else {}
             self.workspace.configure(method=method, **shows)
 
     @property
@@ -92,12 +109,15 @@ class RegistrationLogic:
         """Whether the chosen scans are others, or lie elsewhere, than at the last run."""
         return self._pair.changed
 
-    def register(self, baseline: Any = None, followup: Any = None, *, wait: bool = True) -> None:
+    def register(
+        self, baseline: Any = None, followup: Any = None, *later: Any, wait: bool = True
+    ) -> None:
         """Align the scans by the method in use: those given, or else those chosen."""
-        pair = [baseline or self.chosen[0], followup or self.chosen[1]]
-        if pair[0] is not None and pair[0] is pair[1]:
-            raise InputError("Baseline and follow-up are the same volume; choose two scans.")
-        read, extents = read_both(pair, pair), np.array([corners_of(node) for node in pair])
+        chosen = self.chosen
+        scans = [baseline or chosen[0], followup or chosen[1], *(later if followup else chosen[2:])]
+        if len(set(given := list(filter(None, scans)))) < len(given):
+            raise InputError("Two visits are the same volume; choose another scan for each.")
+        read, extents = read_all(scans, scans), np.array([corners_of(node) for node in scans])
         method = self.workspace.settings.method
         warp = self.elastic.fitter() if method == "elastic" else None
 
@@ -106,7 +126,7 @@ class RegistrationLogic:
                 return align_by_fusion(read, progress)
             return align_rigidly(read, progress, warp)
 
-        self.workspace.run(work, partial(self._adopt, pair, extents), pair, wait=wait)
+        self.workspace.run(work, partial(self._adopt, scans, extents), scans, wait=wait)
 
     def refine(self, *, until: StageName = "fine", wait: bool = True) -> None:
         """Fit scalp, skull and brain again from the points as they are now; then any warp."""
@@ -135,24 +155,41 @@ class RegistrationLogic:
         files = [file for node in self._pair.sources for file in provenance_of(node).files]
         write_comparison(self.compare(), path, inputs=files)
 
-    def _adopt(self, pair: list[Any], extents: np.ndarray, aligned: Aligned) -> None:
-        workspace, detected = self.workspace, aligned.alignment
-        if detected.modalities:
-            self.fusion.adopt(aligned.bone)
-        earlier = workspace.state if self._pair.adopt(pair, aligned) else None
-        state = State(detected, detected, extents, earlier.manual if earlier else None)
-        if workspace.settings.blind and not state.fused:
-            state = replace(state, manual=state.manual or Alignment.blank(), active="manual")
-        if earlier is None:
-            self.change.clear()
-            workspace.problem = ""
-        if earlier is None or earlier.fused or state.fused:
-            workspace.state, workspace.history = None, History()
-        if workspace.settings.mode == "atlas":
-            workspace.settings = replace(workspace.settings, mode="side_by_side")
-        workspace.commit(state)
-        workspace.replaced.send()
+    def _adopt(self, scans: list[Any], extents: np.ndarray, aligned: Aligned) -> None:
+        workspace, states = self.workspace, []
+        earlier = workspace.states if self._pair.adopt(scans, aligned) else []
+        for visit, detected in enumerate(aligned.alignments, 1):
+            manual = earlier[visit - 1].manual if earlier else None
+            state = State(detected, detected, extents[[0, visit]], manual)
+            if workspace.settings.blind and not state.fused:
+                state = replace(state, manual=manual or Alignment.blank(), active="manual")
+            states.append(state)
+        with workspace.muted():
+            if not earlier or len(states) > 1:
+                self.models.clear()
+                workspace.nodes.remove(outputs.BONE, outputs.PREVIOUS, outputs.PREVIOUS_TRANSFORM)
+            if not earlier:
+                self.change.clear()
+                workspace.problem = ""
+        workspace.settings = replace(workspace.settings, mode=self._first_mode(states[-1]))
+        workspace.runner.forget_chores()
+        workspace.begin(
+            states, undoable=bool(earlier) and not (earlier[0].fused or states[0].fused)
+        )
         self._pair.anatomies = aligned.anatomies
+
+    def _first_mode(self, state: State) -> str:
+        if len(self.fusion.cts) == 1:
+            return "bone"
+        if state.fused:
+            return "checkerboard"
+        return "warp" if self.workspace.settings.method == "elastic" else "side_by_side"
+
+    def _name_aligned(self) -> None:
+        """Slicer prints a volume's name in its views, also in other modules."""
+        if self.workspace.ready and not self.scans_changed:
+            name = f"Follow-up ({ALIGNMENTS[self.verdict]})"
+            self.workspace.nodes.get(outputs.ALIGNED).SetName(name)
 
 
 @cache

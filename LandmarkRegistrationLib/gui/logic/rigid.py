@@ -3,34 +3,34 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 from time import perf_counter
+
+import numpy as np
 
 from ...core.errors import InputError
 from ...core.progress import Progress
 from ...core.result import StageName
 from ...core.scan import Scan
 from ...io.staging import PathLike
-from ...rigid import RegistrationResult, find_both, register_anatomies, save_result
+from ...rigid import RegistrationResult, register_anatomies, save_result
 from ..model.state import Alignment
-from ..scene.surfaces import anatomy_surfaces
 from ..scene.workspace import Workspace
-from .pair import Aligned, Anatomies, ScanPair, Step, scans_of
+from .pair import Aligned, Anatomies, ScanPair, Step, find_all, scans_of
 
 
 def align_rigidly(read: Callable[[], list[Scan]], overall: Progress, warp: Step | None) -> Aligned:
-    began, progress = perf_counter(), overall.part(0.0, 0.35 if warp else 1.0)
-    first, second = read()
-    found = find_both(first, second, progress.part(0.05, 0.55))
-    seconds = perf_counter() - began
-    result = register_anatomies(*found, progress=progress.part(0.55, 0.9))
-    opening = replace(result.stages["landmarks"], seconds=seconds)
-    result = replace(result, stages={**result.stages, "landmarks": opening})
-    progress.report(0.9, "Drawing the anatomy")
-    detected = Alignment((found[0].landmarks, found[1].landmarks)).with_result(result)
-    surfaces = [anatomy_surfaces(anatomy) for anatomy in found]
-    if warp:
-        detected = warp(detected, found, overall.part(0.35, 1.0))
-    return Aligned(detected, [scan.volume for scan in scans_of(found)], surfaces, found)
+    began, share = perf_counter(), 0.2 if warp else 0.55
+    found = find_all(read(), overall.part(0.05, share))
+    seconds, alignments = (perf_counter() - began) / (len(found) - 1), []
+    for later, span in zip(found[1:], pairwise(np.linspace(share, 1, len(found))), strict=True):
+        progress, pair = overall.part(*span), (found[0], later)
+        result = register_anatomies(*pair, progress=progress.part(0.0, 0.2 if warp else 1.0))
+        opening = replace(result.stages["landmarks"], seconds=seconds)
+        result = replace(result, stages={**result.stages, "landmarks": opening})
+        detected = Alignment((found[0].landmarks, later.landmarks)).with_result(result)
+        alignments.append(warp(detected, pair, progress.part(0.2, 1.0)) if warp else detected)
+    return Aligned(alignments, [scan.volume for scan in scans_of(found)], found)
 
 
 class Refiner:
@@ -42,7 +42,8 @@ class Refiner:
 
         def work(found: Anatomies, progress: Progress) -> Alignment:
             result = register_anatomies(
-                *found,
+                found[0],
+                found[1],
                 until=until,
                 baseline_landmarks=shown.included[0],
                 followup_landmarks=shown.included[1],

@@ -7,9 +7,9 @@ from typing import Any
 
 class Signal:
     def __init__(self) -> None:
-        self._listeners: list[Callable[..., None]] = []
+        self._listeners: list[Callable[..., object]] = []
 
-    def listen(self, listener: Callable[..., None]) -> Callable[[], None]:
+    def listen(self, listener: Callable[..., object]) -> Callable[[], None]:
         """Returns the call that stops listening."""
         self._listeners.append(listener)
         return lambda: self._listeners.remove(listener)
@@ -22,10 +22,12 @@ class Signal:
 class Subscriptions(ExitStack):
     """Observers of VTK objects and of signals, which ``close`` drops together."""
 
-    def observe(self, subject: Any, events: Any, callback: Callable[[], None]) -> None:
+    def observe(
+        self, subject: Any, events: Any, callback: Callable[[], None], priority: float = 0.0
+    ) -> None:
         """``events`` is one event or a tuple of them."""
         for event in events if isinstance(events, tuple) else (events,):
-            tag = subject.AddObserver(event, lambda *_: callback())
+            tag = subject.AddObserver(event, lambda *_: callback(), priority)
             self.callback(subject.RemoveObserver, tag)
 
     def listen(self, signal: Signal, listener: Callable[..., None]) -> None:

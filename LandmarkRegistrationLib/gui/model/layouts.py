@@ -1,11 +1,13 @@
-"""The two arrangements of the views, and the views' names."""
+"""The arrangements of the views. All are Slicer's own, so a scene opens without this module too."""
 
 from typing import Literal
 
-Layout = Literal["pairs", "review"]
+Layout = Literal["two", "six", "3d"]
 
-# The views of Slicer's own "Three over three" and "Four-up" layouts.
+# The numbers of vtkMRMLLayoutNode's "Side by side", "Three over three" and "Four-up".
+ARRANGEMENTS: dict[Layout, int] = {"two": 29, "six": 21, "3d": 3}
 TOP_ROW = ("Red", "Yellow", "Green")
 BOTTOM_ROW = ("Red+", "Yellow+", "Green+")
+LEFT, RIGHT = TOP_ROW[:2]
 ORIENTATIONS = ("Axial", "Sagittal", "Coronal")
 THREE_D = "1"

@@ -18,6 +18,7 @@ from ...core.transforms import apply_affine
 from ...elastic import Pairs, WarpResult
 from ...fusion import FusionResult
 from ...rigid import LandmarkFit, RegistrationResult, fit_landmarks
+from .layouts import Layout
 
 SetName = Literal["automatic", "manual"]
 Pair = tuple[LandmarkSet, LandmarkSet]
@@ -38,6 +39,15 @@ def side_of(scan: str) -> int:
     if scan not in SCANS:
         raise InputError(f"Unknown scan {scan!r}; choose baseline or followup.")
     return SCANS.index(scan)
+
+
+def visit_role(visit: int, stem: str) -> str:
+    """The role of one visit's node; visit 0 is the baseline."""
+    return f"{SCANS[visit]}_{stem}" if visit < len(SCANS) else f"followup_{visit}_{stem}"
+
+
+def visit_title(visit: int, visits: int) -> str:
+    return f"follow-up {visit}" if visit and visits > len(SCANS) else SCAN_TITLES[visit]
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,11 +103,6 @@ class Alignment:
     def modalities(self) -> list[str]:
         """``CT`` or ``MR`` for each scan; empty unless they were aligned as CT to MR."""
         return (self.outcome or {}).get("modalities", [])
-
-    @property
-    def ct_side(self) -> int | None:
-        """The scan that gives the bone contours; of two CTs, the follow-up."""
-        return max((n for n, kind in enumerate(self.modalities) if kind == "CT"), default=None)
 
     @property
     def included(self) -> Pair:
@@ -238,6 +243,8 @@ class Settings:
     locked: bool = False
     blind: bool = False
     mode: str = "side_by_side"
+    layout: Layout = "two"
+    against: str = "baseline"
     tile_pixels: int = 48
     fade_percent: int = 50
     scalp: bool = True

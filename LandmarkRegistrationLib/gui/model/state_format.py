@@ -2,6 +2,7 @@
 
 import json
 from base64 import b64decode, b64encode
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -14,6 +15,7 @@ from ...elastic import Pairs
 from .state import Alignment, Matches, Settings, State
 
 FORMAT = 1
+DAMAGED = "The registration saved in this scene is damaged; run it again."
 
 
 def format_state(state: State | None, settings: Settings) -> str:
@@ -28,6 +30,22 @@ def format_state(state: State | None, settings: Settings) -> str:
     return json.dumps(document)
 
 
+def format_visits(states: Sequence[State], shown: int) -> str:
+    """The follow-ups besides the one ``shown`` (from 1), which has the text of ``format_state``."""
+    others = [format_state(each, Settings()) for n, each in enumerate(states, 1) if n != shown]
+    return json.dumps({"format": FORMAT, "shown": shown, "others": others}) if others else ""
+
+
+def parse_visits(text: str, state: State) -> tuple[list[State], int]:
+    """Every follow-up's state, and the place from 1 of ``state`` among them."""
+    try:
+        document: Any = json.loads(text) if text else {"shown": 1, "others": []}
+        others, place = [parse_state(each)[0] for each in document["others"]], document["shown"] - 1
+        return list(filter(None, [*others[:place], state, *others[place:]])), place + 1
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(DAMAGED) from error
+
+
 def parse_state(text: str) -> tuple[State | None, Settings]:
     if not text:
         return None, Settings()
@@ -36,9 +54,7 @@ def parse_state(text: str) -> tuple[State | None, Settings]:
         if document["format"] <= FORMAT:
             return _state(document), from_plain(Settings, dict(document["settings"]))
     except (ValueError, KeyError, TypeError) as error:
-        raise InputError(
-            "The registration saved in this scene is damaged; run it again."
-        ) from error
+        raise InputError(DAMAGED) from error
     raise InputError("This scene was saved by a later release; update the extension to open it.")
 
 

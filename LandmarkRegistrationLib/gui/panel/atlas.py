@@ -10,7 +10,6 @@ from ...atlas import find_atlas_files
 from ...io.scans import read_mask
 from ..logic.atlas import LESION_SEGMENT
 from ..scene.nodes import OWNED
-from ..scene.outputs import LESIONS
 from ..scene.provenance import remember_file
 from ..scene.segments import KIND, add_segments, segment_names
 from . import dialogs
@@ -69,11 +68,12 @@ class AtlasSection(Section):
         outcome, verdict = atlas.outcome, atlas.verdict
         self._export.setEnabled(bool(verdict))
         self._show.setEnabled(bool(verdict))
-        self._show.setChecked(bool(verdict) and settings.mode == "atlas")
-        lapsed = "Out of date: its scan was moved or deleted" if outcome else ""
-        say(self._verdict, VERDICTS[verdict] if verdict else lapsed)
-        say(self._reasons, "\n".join(explanation(outcome)) if verdict else "")
-        self._table.widget.setVisible(verdict in ("pass", "review"))
+        shown = self.views.subject == "atlas"
+        self._show.setChecked(shown)
+        lapsed = "Out of date: its scan was moved or deleted" if outcome and not verdict else ""
+        say(self._verdict, VERDICTS[verdict] if verdict and shown else lapsed)
+        say(self._reasons, "\n".join(explanation(outcome)) if shown else "")
+        self._table.widget.setVisible(shown and verdict != "fail")
         if (outcome, verdict) != self._listed:
             self._listed = outcome, verdict
             self._verdict.setStyleSheet(banner(HEADLINES[verdict][1] if verdict else NEUTRAL))
@@ -86,9 +86,10 @@ class AtlasSection(Section):
         """Titles by node and segment ID."""
         nodes, masks = self.workspace.nodes, {NO_MASK: "None"}
         for node in nodes.of_class("vtkMRMLLabelMapVolumeNode"):
-            masks[node, ""] = node.GetName()
+            if not node.GetAttribute(OWNED):
+                masks[node, ""] = node.GetName()
         for node in nodes.of_class(KIND):
-            if node.GetAttribute(OWNED) in (None, *LESIONS):
+            if not node.GetAttribute(OWNED) or node in self.logic.change.lesions.segmentations:
                 for key, name in segment_names(node).items():
                     masks[node, key] = f"{name} in {node.GetName()}"
         return masks
@@ -142,9 +143,9 @@ class AtlasSection(Section):
 
     def _see(self, shown: bool) -> None:
         self.workspace.configure(mode="atlas" if shown else "side_by_side")
+        self.views.show()
 
     def _jump(self) -> None:
         if place := self._table.selected(self._places):
-            self._see(True)
             self.logic.atlas.highlight(place.get("label"))
             self.views.look_at(place["centre"])

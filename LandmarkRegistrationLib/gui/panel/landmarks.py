@@ -1,39 +1,49 @@
 """The table of landmarks, and the buttons that correct them."""
 
 from ...core.landmarks import title_of
-from ..model.state import SCAN_TITLES, SCANS, Alignment
+from ..model.state import SCANS, Alignment
 from ..scene.markups import short_title
 from ..views.binding import qt
-from ..views.modes import ATLAS_MODE
+from .resources import DRAWINGS
 from .section import Section
-from .widgets import Table, embolden, label, say
+from .widgets import Table, embolden, label
 
 COLUMNS = ("Landmark", "Baseline", "Follow-up", "Residual")
-ROWS = ("upper", "lower")
+DEFINITIONS = {
+    "nose": "The skin on the bridge of the nose, in the midline, halfway from its root to its tip.",
+    "eye_left": "The centre of the patient's left globe, on the slice where it is widest.",
+    "eye_right": "The centre of the patient's right globe, on the slice where it is widest.",
+    "sinus_confluence": "Where the transverse sinuses leave the superior sagittal sinus.",
+    "sinus_apex": "The point of the superior sagittal sinus that is farthest from the plane "
+    "through the eyes and the confluence.",
+}
+DRAWING_PIXELS = (80, 66)
 MISFIT_COLOUR, DOUBT_COLOUR = "#ffab9e", "#ffeab8"
 
 
 class LandmarksSection(Section):
-    heading = "Landmarks"
-    starts_open = True
+    fills_page = True
     needs_landmarks = True
 
     def build(self) -> None:
         edit, button = self.logic.edit, self.button
         self._labels: list[str] = []
-        self._just_ticked = False
+        self._drawn = ""
         tip = "Click a landmark to see it in both scans. Untick it to leave it out of the fit."
         self._table = Table("landmarks", tip, COLUMNS)
-        self.context.on(self._table.widget.cellClicked, self._jump)
+        self._table.fill_page(least_rows=5)
+        self.context.on(self._table.widget.cellClicked, self._select)
         self.context.on(self._table.widget.currentCellChanged, self._select)
         self.context.on(self._table.widget.cellChanged, self._include)
-        self._hint = label("hint")
+        self._hint, self._drawing = label("hint", lines=4), label("drawing")
+        self._drawing.setFixedSize(*DRAWING_PIXELS)
+        self._drawing.setScaledContents(True)
         tip = (
             "Place the selected landmark by clicking in a view: where it is missing, or else in "
             "the scan whose cell is selected. With nothing selected, place all that are missing."
         )
         self._place = self.button("place", "Place", tip, self._start_placing)
-        self._stop = button("stop", "Stop placing", "Leave the rest unplaced.", lambda: None)
+        self._stop = button("stop", "Stop", "Leave the rest unplaced.", lambda: None)
         tip = "Place a further point in both scans."
         self._add = button("add", "Add pair", tip, self._add_pair)
         self._remove = button("remove", "Remove", "Remove the selected pair.", self._remove_pair)
@@ -43,22 +53,19 @@ class LandmarksSection(Section):
         )
         self._snap = button("snap", "Snap", tip, self._snap_selected)
         self._lock = self.check_box("lock", "Lock", "Keep the points from being moved.", edit.lock)
-        self._undo = button("undo", "Undo", "Take back the last change.", edit.undo)
-        self._redo = button("redo", "Redo", "Make the undone change again.", edit.redo)
         tip = "Return to the detected points, their alignment and their verdict."
         self._back = button("back", "Back to automatic", tip, edit.back_to_automatic)
         tip = "Fit scalp, skull and brain again from these points, and check the result."
         self._refine = button("refine", "Refine", tip, lambda: self.logic.refine(wait=False))
-        self.add(self._table.widget, self._hint)
+        self.add(self._table.widget, [self._drawing, self._hint])
         self.add([self._place, self._stop, self._snap, self._add, self._remove])
-        self.add([self._undo, self._redo, self._back, self._lock], self._refine)
+        self.add([self._refine, self._back, self._lock])
 
     def refresh(self) -> None:
-        state, settings, edit = self.workspace.require(), self.workspace.settings, self.logic.edit
+        state, settings = self.workspace.require(), self.workspace.settings
         self._fill(state.shown)
-        say(self._hint, self._advice(state.shown))
+        self._explain(state.shown)
         free, placing = not settings.locked, bool(self.context.placer.waiting)
-        embolden(self._hint, placing)
         self._place.setVisible(not placing)
         self._stop.setVisible(placing)
         self._place.setEnabled(free and bool(self._to_place()))
@@ -66,10 +73,8 @@ class LandmarksSection(Section):
         self._remove.setEnabled(free and bool(self._selected))
         self._snap.setEnabled(free and bool(self._selected))
         self._lock.setChecked(settings.locked)
-        self._undo.setEnabled(edit.can_undo)
-        self._redo.setEnabled(edit.can_redo)
         self._back.setEnabled(free and not (state.as_detected or settings.blind))
-        embolden(self._refine, not (self.logic.outcome or self.logic.scans_changed))
+        embolden(self._refine, not self.logic.outcome)
 
     @property
     def _selected(self) -> str:
@@ -100,15 +105,21 @@ class LandmarksSection(Section):
             for place, tip in enumerate(tips):
                 self._table.mark(index, place, tip, colour)
 
-    def _advice(self, shown: Alignment) -> str:
-        if waiting := self.context.placer.waiting:
-            side, name = waiting[0]
-            return f"{title_of(name)}: click it in the {SCAN_TITLES[side]} ({ROWS[side]} row)."
-        if self._selected and (doubt := shown.doubt(self._selected)):
-            if self.workspace.warping and shown.misfits(self._selected):
-                doubt = "No rigid motion explains this pair, so it bends the warp. Check it."
-            return f"{title_of(self._selected)}: {doubt}"
-        return "Click a row to see the point; drag it in a view to correct it."
+    def _explain(self, shown: Alignment) -> None:
+        """The landmark that is being placed, or else the selected one."""
+        waiting = self.context.placer.waiting
+        name = waiting[0][1] if waiting else self._selected
+        doubt = shown.doubt(name) if name and not waiting else ""
+        if doubt and self.workspace.warping and shown.misfits(name):
+            doubt = "No rigid motion explains this pair, so it bends the warp. Check it."
+        elif doubt and self.logic.verdict == "pass":
+            doubt += " The alignment passed, so it needs no correction."
+        text = f"{title_of(name)}. {doubt or DEFINITIONS.get(name, '')}"
+        self._hint.setText(text if name else "Click a row to see the point; drag it to correct it.")
+        self._drawing.setVisible(name in DEFINITIONS)
+        if name in DEFINITIONS and name != self._drawn:
+            self._drawn = name
+            self._drawing.setPixmap(qt.QPixmap(str(DRAWINGS / f"{name}.png")))
 
     def _to_place(self) -> list[tuple[int, str]]:
         shown = self.workspace.require().shown
@@ -130,22 +141,16 @@ class LandmarksSection(Section):
 
     def _select(self) -> None:
         if self._selected:
-            if self.views.mode is ATLAS_MODE:
-                self.views.side_by_side()
+            # Whoever unticks a pair may be watching a blend, so only a scan's cell ends that.
+            if self._table.widget.currentColumn() > 0 or self.workspace.settings.layout == "two":
+                self.views.show_landmarks()
             self.views.jump(self._selected)
-
-    def _jump(self) -> None:
-        if self._table.widget.currentColumn() > 0 or not self._just_ticked:
-            self.views.side_by_side()
-        self._just_ticked = False
-        self._select()
 
     def _include(self) -> None:
         ticks = [
             self._table.widget.item(index, 0).checkState() == qt.Qt.Checked
             for index in range(len(self._labels))
         ]
-        self._just_ticked = True  # whoever unticks a pair wants to see the views they are in
         for name, ticked in zip(list(self._labels), ticks, strict=True):
             self.logic.edit.include(name, ticked)
 

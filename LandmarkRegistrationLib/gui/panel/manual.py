@@ -9,6 +9,7 @@ from ...rigid import Comparison, compare_transforms
 from ..model.state import SCAN_TITLES, SCANS, State
 from ..scene.markups import short_title
 from . import dialogs
+from .context import LANDMARKS
 from .section import Section
 from .widgets import Table, label, say
 
@@ -47,7 +48,7 @@ class ManualSection(Section):
 
     def refresh(self) -> None:
         settings = self.workspace.settings
-        state = self.workspace.state if self.workspace.ready else None
+        state = self.workspace.state if self.context.shows_pair else None
         self._blind.setChecked(settings.blind)
         self._set.offer(SETS, state and state.active)
         self._set.widget.setEnabled(state is not None and not settings.blind)
@@ -71,6 +72,7 @@ class ManualSection(Section):
     def _start(self) -> None:
         self.logic.edit.clear_manual()
         labels = self.workspace.require().shown.labels
+        self.context.open(LANDMARKS)
         self.views.reset()
         self.context.placer.start((side, name) for name in labels for side in (0, 1))
 

@@ -1,19 +1,18 @@
-"""Rigid, elastic or CT to MR, and the warp's settings."""
+"""Rigid, elastic or by edges, and the warp's settings."""
 
 from functools import partial
 from math import log10
 
 from ...elastic import CAUTION
-from ..model.state import SCAN_TITLES
 from ..views.binding import qt
 from .section import Section
 from .widgets import label, say
 
-TITLES = {"rigid": "Rigid", "elastic": "Elastic", "fusion": "CT to MR"}
+TITLES = {"rigid": "Rigid", "elastic": "Elastic", "fusion": "Edges"}
 CHOICES = {
-    "rigid": "Rigid, to follow a lesion",
+    "rigid": "Rigid, for any two scans",
     "elastic": "Elastic (can hide tumour growth)",
-    "fusion": "CT to MR, or two MR contrasts",
+    "fusion": "Rigid, by edges alone",
 }
 STEPS_PER_DECADE, STEP_OF_ONE, LAST_STEP = 10, 20, 60  # step 0 is no smoothing at all
 
@@ -39,12 +38,8 @@ class MethodSection(Section):
         self.add(
             self._method.widget, self._matching, [self._caption, self._slider, self._automatic]
         )
-        # These two stay in sight when the section is folded.
         self._note = label("method_note")
-        tip = "Align by edges that a CT and an MR share."
-        self._accept = self.button("use_fusion", "Use CT to MR", tip, partial(choose, "fusion"))
-        self.outer.addWidget(self._note)
-        self.outer.addWidget(self._accept)
+        self.outer.addWidget(self._note)  # it stays in sight when the section is folded
 
     def refresh(self) -> None:
         settings = self.workspace.settings
@@ -57,14 +52,10 @@ class MethodSection(Section):
         smoothing = self._smoothing()
         self._caption.setText("Smoothing" if smoothing is None else f"Smoothing {smoothing:.3g}")
         self._slider.setValue(_step(1.0 if smoothing is None else smoothing))
-        cts = [] if settings.method == "fusion" else self.logic.fusion.chosen_cts
-        self._accept.setVisible(bool(cts))
-        self._accept.setEnabled(not self.workspace.runner.busy)
-        say(self._note, self._advice(cts))
+        say(self._note, self._advice())
 
-    def _advice(self, cts: list[int]) -> str:
-        method, state = self.workspace.settings.method, self.workspace.state
-        lines = [f"The {SCAN_TITLES[side]} looks like a CT." for side in cts]
+    def _advice(self) -> str:
+        method, state, lines = self.workspace.settings.method, self.workspace.state, []
         if method == "elastic":
             lines.append(CAUTION)
         if state and state.fused != (method == "fusion"):

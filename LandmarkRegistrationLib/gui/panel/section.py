@@ -5,18 +5,18 @@ from typing import Any
 
 from ..views.binding import qt
 from .context import Context
-from .widgets import Choice, Table, column, named, row
+from .widgets import SPACING_PIXELS, Choice, Table, column, named, row
 
 
 class Section:
     """Subclasses ``add`` widgets in ``build``, and draw the state in ``refresh``.
 
     One with a ``heading`` folds. Unless ``needs_result`` is false, it is shown, and refreshed,
-    only when there is a registration.
+    only while the views show the registered scans.
     """
 
     heading = ""
-    starts_open = False
+    fills_page = False
     needs_result = True
     needs_landmarks = False
     usable_when_busy = False
@@ -31,7 +31,6 @@ class Section:
             self._fold = named(qt.QToolButton(), self.heading, "Show or hide this part.")
             self._fold.setText(self.heading)
             self._fold.setCheckable(True)
-            self._fold.setChecked(self.starts_open)
             self._fold.setToolButtonStyle(qt.Qt.ToolButtonTextBesideIcon)
             self._fold.setStyleSheet("QToolButton { border: none; font-weight: bold; }")
             self._fold.toggled.connect(self._folded)
@@ -46,13 +45,16 @@ class Section:
     def refresh(self) -> None:
         raise NotImplementedError
 
+    def withdraw(self) -> None:
+        """Called in the place of ``refresh`` while it does not apply, to switch off its keys."""
+
     @property
     def applies(self) -> bool:
         """Whether it is shown and refreshed."""
         state = self.workspace.state
         if self.needs_landmarks and state and state.fused:
             return False
-        return self.workspace.ready or not self.needs_result
+        return self.context.shows_pair or not self.needs_result
 
     def retitle(self, heading: str) -> None:
         self._fold.setText(heading)
@@ -67,6 +69,8 @@ class Section:
 
     def add_form(self, fields: dict[str, Any]) -> None:
         form = qt.QFormLayout()
+        form.setSpacing(SPACING_PIXELS)
+        form.setFieldGrowthPolicy(qt.QFormLayout.AllNonFixedFieldsGrow)
         for title, field in fields.items():
             form.addRow(title, field)
         self.box.addLayout(form)
@@ -75,6 +79,15 @@ class Section:
         widget = named(qt.QPushButton(title), name, tip)
         self.context.act(widget.clicked, action)
         return widget
+
+    def menu(self, name: str, title: str, tip: str, items: Sequence[Any]) -> Any:
+        """A button that offers actions; None among them is a separator."""
+        button = named(qt.QPushButton(title), name, tip)
+        menu = qt.QMenu(button)
+        for item in items:
+            menu.addSeparator() if item is None else menu.addAction(item)
+        button.setMenu(menu)
+        return button
 
     def check_box(self, name: str, title: str, tip: str, action: Callable[[bool], object]) -> Any:
         widget = named(qt.QCheckBox(title), name, tip)

@@ -8,21 +8,25 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import slicer
 from vtk.util.numpy_support import vtk_to_numpy
 
 from ...core.landmarks import LABELS
 from ...core.transforms import rms_difference
 from ...io.transform_files import read_transform
-from ...rigid import file_names
 from ...validation.phantom.head import demo_pair
-from ..model.layouts import BOTTOM_ROW, TOP_ROW
+from ..model.layouts import BOTTOM_ROW, LEFT, RIGHT, TOP_ROW
 from ..model.state import METHODS, SCANS
 from ..scene.frames import flip, from_vtk
-from ..scene.outputs import POINTS
-from ..scene.surfaces import PARTS
+from ..scene.nodes import Nodes
+from ..scene.outputs import ALIGNED, COPIES, POINTS, SUBTRACTION
 from ..scene.volumes import add_volume, volume_of
 from ..views.binding import qt
+from ..views.diameters import LINES
+from ..views.host import Host
 from ..views.modes import MODES
+from . import dialogs
+from .context import PAGES
 from .panel import Panel
 
 SPACING_MM = 2.0
@@ -34,6 +38,17 @@ def expect(condition: object, claim: str) -> None:
         raise AssertionError(f"Not true: {claim}.")
 
 
+def may_clear_scene(host: Host) -> bool:
+    """Asks first if anything is loaded, unless Slicer was started for testing."""
+    nodes = Nodes(host.scene).of_class("vtkMRMLDisplayableNode")
+    if all(node.GetHideFromEditors() for node in nodes):
+        return True
+    if hasattr(slicer, "app") and slicer.app.testingEnabled():
+        return True
+    question = "The self-test clears the scene, and all that is not saved will be lost."
+    return bool(dialogs.choice(None, question, ["Clear the scene"]))
+
+
 class Walkthrough:
     """Clears the scene. ``announce`` is told each step before it is taken."""
 
@@ -41,11 +56,12 @@ class Walkthrough:
         self._panel, self._announce = panel, announce
         self._host, self._logic = panel.context.host, panel.context.logic
         self._workspace = self._logic.workspace
+        self._has_views = self._host.layout_node is not None
         *self._heads, self._truth = demo_pair(SPACING_MM)
 
     def run(self) -> None:
-        steps = (self.register, self.inspect, self.correct, self.compare, self.review)
-        for step in (*steps, self.measure, self.warp, self.export):
+        steps = (self.register, self.read, self.inspect, self.correct, self.compare, self.review)
+        for step in (*steps, self.warp, self.export):
             self._announce(step.__doc__ or "")
             step()
 
@@ -58,13 +74,37 @@ class Walkthrough:
         expect(self._logic.verdict == "pass", "the verdict is pass")
         expect(self._error() < 0.3, "the alignment is within 0.3 mm of the truth")
 
+    def read(self) -> None:
+        """Read the findings, which follow by themselves"""
+        table, lesions = self._find("findings"), self._logic.change.lesions
+        self._wait(lambda: table.currentRow() == 0, "the first finding is shown")
+        key, lesion = next(iter(lesions.measure().items()))
+        before, after = lesion.sizes
+        expect(before and after and after.volume_ml > 2 * before.volume_ml, "it is measured")
+        expect(lesion.status == "larger", "it has grown")
+        self._expect_shown(COPIES[0], ALIGNED)
+        self._trigger("swap")
+        self._expect_shown(ALIGNED, COPIES[0])
+        self._trigger("swap")
+        self._trigger("subtraction")
+        self._expect_shown(ALIGNED, SUBTRACTION)
+        self._trigger("subtraction")
+        line = self._workspace.nodes.get(LINES[1][0])
+        start, end = (np.array(line.GetNthControlPointPosition(index)) for index in (0, 1))
+        line.SetNthControlPointPosition(1, *(start + 1.5 * (end - start)))
+        dragged = lesions.measure()[key].sizes[1]
+        expect(after and dragged and dragged.long_mm > 1.4 * after.long_mm, "a diameter follows")
+        self._press("undo")
+        expect(lesions.measure()[key].sizes[1] == after, "undo restores it")
+
     def inspect(self) -> None:
         """Look at each landmark in both scans"""
+        self._turn_to("Landmarks")
         table = self._find("landmarks")
         expect(table.property("rowCount") == len(LABELS), "the table lists five landmarks")
         for index, label in enumerate(LABELS):
             table.setCurrentCell(index, 1)
-            for side, row in enumerate((TOP_ROW, BOTTOM_ROW)):
+            for side, row in enumerate((TOP_ROW, BOTTOM_ROW) if self._has_views else ()):
                 point = self._workspace.require().shown.landmark(side, label).point
                 centre = from_vtk(self._view(row[0]).GetSliceNode().GetSliceToRAS())[:3, 3]
                 expect(np.allclose(flip(centre), point), f"the {SCANS[side]} shows {label}")
@@ -99,24 +139,19 @@ class Walkthrough:
 
     def review(self) -> None:
         """Review the alignment in every mode"""
-        pictures = set()
-        for index in range(len(MODES) - 1):  # flicker shows what others do, in turn
-            self._find("mode").setCurrentIndex(index)
-            self._host.process_events()
-            blend = self._view(TOP_ROW[0]).GetBlend()
+        self._press("3d")
+        roles = ("baseline_eyes", "baseline_sinuses", "baseline_scalp", "followup_scalp", "plane")
+        if not self._has_views:
+            return
+        self._wait(lambda: all(map(self._workspace.nodes.get, roles)), "the 3D view is filled")
+        self._press("six")
+        pictures, modes = set(), [name for name in MODES if name != "flicker"]
+        for name in modes:
+            self._find("mode").setCurrentIndex(list(MODES).index(name))
+            blend = self._view(LEFT).GetBlend()
             blend.Update()
             pictures.add(vtk_to_numpy(blend.GetOutput().GetPointData().GetScalars()).tobytes())
-        expect(len(pictures) == len(MODES) - 1, "each mode has its own picture")
-        baseline = (f"baseline_{part}" for part in PARTS)
-        for role in (*baseline, "followup_scalp", "plane"):
-            expect(self._workspace.nodes.get(role).GetPolyData().GetNumberOfCells(), f"3D {role}")
-
-    def measure(self) -> None:
-        """Find and measure the tumour's growth"""
-        self._press("find_change")
-        expect(self._logic.change.regions[0].direction == "increase", "the growth is found")
-        before, after = next(iter(self._logic.change.lesions.measure().values())).sizes
-        expect(before and after and after.volume_ml > 2 * before.volume_ml, "it is measured")
+        expect(len(pictures) == len(modes), "each mode has its own picture")
 
     def warp(self) -> None:
         """Preview a warp through the landmarks, and return to the rigid alignment"""
@@ -128,22 +163,24 @@ class Walkthrough:
         expect(np.linalg.norm(flip(mapped) - second) < 0.5, "the warp goes through the points")
         expect(not self._logic.change.regions, "no change is shown on a warp")
         self._find("method").setCurrentIndex(METHODS.index("rigid"))
+        self._turn_to("Findings")
 
     def export(self) -> None:
         """Export the results, then save and reload the scene"""
         scene, matrix = self._host.scene, self._matrix()
         with tempfile.TemporaryDirectory() as name:
             folder = Path(name)
-            self._logic.export(folder)
-            written = {path.name for path in folder.iterdir()}
-            expect(written == {*file_names(), "result.json"}, "every file is written")
-            expect(np.allclose(read_transform(folder / "transform.tfm"), matrix), "it is the same")
-            verdict = json.loads((folder / "result.json").read_text("utf-8"))["verdict"]
-            expect(verdict == "pass", "the verdict is exported")
+            self._logic.change.export(folder)
+            result = json.loads((folder / "result.json").read_text("utf-8"))
+            expect(all((folder / name).is_file() for name in result["files"]), "all is written")
+            saved = read_transform(folder / "visit_1" / "transform.tfm")
+            expect(np.allclose(saved, matrix), "the transform is the one shown")
+            expect(result["verdict"] == "pass" and result["lesions"], "the findings are exported")
             expect(scene.WriteToMRB(str(folder / "scene.mrb")), "the scene is saved")
             scene.Clear(0)
             expect(scene.ReadFromMRB(str(folder / "scene.mrb"), True), "the scene is loaded")
         expect(np.allclose(self._matrix(), matrix), "the alignment survives")
+        self._wait(lambda: self._panel.context.shows_pair, "the views show the scans again")
         for node, head in zip(self._logic.chosen, self._heads, strict=True):
             volume = volume_of(node, "chosen")
             expect(np.array_equal(volume.array, head.volume.array), "the voxels are untouched")
@@ -158,13 +195,27 @@ class Walkthrough:
     def _press(self, name: str) -> None:
         expect(self._find(name).isEnabled(), f"the button {name} can be pressed")
         self._find(name).click()
-        deadline = time.monotonic() + PATIENCE_SECONDS
-        while self._workspace.runner.busy:
-            expect(time.monotonic() < deadline, "the work ends")
-            self._host.process_events()
-            time.sleep(0.005)
+        self._wait(lambda: not self._workspace.runner.busy, "the work ends")
         notice, is_error = self._panel.context.notice
         expect(not is_error, f"there is no error ({notice})")
+
+    def _trigger(self, name: str) -> None:
+        self._panel.context.actions[name].trigger()
+
+    def _turn_to(self, page: str) -> None:
+        self._find("pages").setCurrentIndex(PAGES.index(page))
+
+    def _expect_shown(self, *roles: str) -> None:
+        for name, role in zip((LEFT, RIGHT) if self._has_views else (), roles, strict=False):
+            shown = self._view(name).GetBackgroundLayer().GetVolumeNode()
+            expect(shown is self._workspace.nodes.get(role), f"the view {name} shows {role}")
+
+    def _wait(self, is_done: Callable[[], object], claim: str) -> None:
+        deadline = time.monotonic() + PATIENCE_SECONDS
+        while not is_done():
+            expect(time.monotonic() < deadline, claim)
+            self._host.process_events()
+            time.sleep(0.005)
 
     def _matrix(self) -> np.ndarray:
         return np.asarray(self._logic.matrix)

@@ -1,99 +1,98 @@
-"""Progress, errors and the verdict: what stays in sight."""
+"""The verdict, the progress and any news: what stays in sight."""
 
-import time
 from collections.abc import Mapping
 from typing import Any
 
 from ...elastic import CAUTION
 from ..views.binding import qt
+from . import dialogs
 from .section import Section
-from .widgets import label, named, say, scrolling
+from .widgets import embolden, fit, label, named
 
-POLL_MS = 10
-# Slicer's idle event loop holds Python's lock, so a thread only runs while a slot sleeps.
-YIELD_SECONDS = 0.008
 HEADLINES = {
     "pass": ("Pass: the scans are aligned", "#1d7a3a"),
-    "review": ("Review: check the alignment before you rely on it", "#a05f00"),
+    "review": ("Review: check the alignment", "#a05f00"),
     "fail": ("Fail: do not rely on this alignment", "#b3261e"),
 }
 NEUTRAL = "#5f6368"
+BANNER_PIXELS, BUTTON_PIXELS, LINES = 28, 72, 3
 
 
-class ProgressSection(Section):
+class StatusSection(Section):
     needs_result = False
     usable_when_busy = True
 
     def build(self) -> None:
+        self._headline = label("verdict")
+        self._headline.setWordWrap(False)
+        self._headline.setSizePolicy(qt.QSizePolicy.Ignored, qt.QSizePolicy.Fixed)
         self._bar = named(qt.QProgressBar(), "progress", "What is being done.")
         tip = "Stop, and leave everything as it was."
         self._cancel = self.button("cancel", "Cancel", tip, self._stop)
-        self._notice = label("notice")
-        self.add([self._bar, self._cancel], self._notice)
-        self._timer = qt.QTimer()
-        self._timer.setInterval(POLL_MS)
-        self._timer.timeout.connect(self._poll)
+        self._details = self.button("details", "Details", "Read all of the text below.", self._tell)
+        self._show = self.button("show", "Show", "Put these scans back in the views.", self._retake)
+        for widget in (self._headline, self._bar):
+            widget.setFixedHeight(BANNER_PIXELS)
+        for widget in (self._cancel, self._details, self._show):
+            widget.setFixedSize(BUTTON_PIXELS, BANNER_PIXELS)
+        self._reasons, self._notice = label("reasons", LINES), label("notice", LINES)
+        self._colour = self._whole_text = ""
+        self.add([self._headline, self._bar, self._cancel, self._details, self._show])
+        self.add(self._reasons, self._notice)
+        self.context.progressed.listen(self._progress)
 
     def refresh(self) -> None:
-        runner = self.workspace.runner
-        self._bar.setVisible(runner.busy)
-        self._cancel.setVisible(runner.busy)
-        if runner.busy and not self._timer.isActive():
-            self._bar.setValue(0)
-            self._timer.start()
-        text, is_error = self.context.notice
-        if self.workspace.problem and not text:
-            text, is_error = self.workspace.problem, True
-        say(self._notice, text)
-        self._notice.setStyleSheet(banner(HEADLINES["fail"][1]) if is_error else "")
-        self.widget.setVisible(runner.busy or bool(text))
-
-    def _stop(self) -> None:
-        self.workspace.runner.cancel()
-        self.context.tell("Cancelled.")
-
-    def _poll(self, *_: object) -> None:
-        runner, context = self.workspace.runner, self.context
-        time.sleep(YIELD_SECONDS)
-        self._bar.setValue(round(100 * runner.status[0]))
-        self._bar.setFormat(runner.status[1])
-        if not runner.working:
-            self._timer.stop()
-        was_busy = runner.busy
-        succeeded = context.attempt(runner.poll)
-        if not runner.busy:
-            news, context.when_done = context.when_done, ""
-            if was_busy and succeeded and news:
-                context.tell(news)
-
-
-class VerdictSection(Section):
-    usable_when_busy = True
-
-    def build(self) -> None:
-        self._headline, self._reasons = label("verdict"), label("reasons")
-        self._colour = ""
-        self._reasons.setAlignment(qt.Qt.AlignTop)
-        area = scrolling(self._reasons)
-        area.setFixedHeight(88)  # so that the buttons below do not move when the verdict changes
-        self.add(self._headline, area)
-
-    def refresh(self) -> None:
+        context, busy = self.context, self.workspace.runner.busy
         headline, colour, lines = self._content()
         self._headline.setText(headline)
-        self._reasons.setText("\n".join(lines))
         if colour != self._colour:
             self._colour = colour
             self._headline.setStyleSheet(banner(colour) + "QLabel { font-weight: bold; }")
+        notice, is_error = context.notice
+        if self.workspace.problem and not notice:
+            notice, is_error = self.workspace.problem, True
+        prompt = "" if is_error else context.picker.prompt or context.placer.prompt
+        notice = f"{prompt} Right-click or Esc to cancel." if prompt else notice
+        embolden(self._notice, prompt or is_error, "#d0342c" if is_error else "")
+        away = self._is_away()
+        shown = {self._headline: not busy, self._bar: busy, self._cancel: busy}
+        shown |= {self._details: not (busy or away), self._show: away and not busy}
+        shown |= {self._reasons: not notice, self._notice: bool(notice)}
+        for widget, visible in sorted(shown.items(), key=lambda each: each[1]):  # hide, then show
+            widget.setVisible(visible)
+        self.body.layout().activate()  # a label that was hidden has yet to get its width
+        fit(self._reasons, "\n".join(lines))
+        fit(self._notice, notice)
+        self._whole_text = "\n\n".join(filter(None, [notice, *lines]))
+        self._details.setEnabled(bool(self._whole_text))
+        self._progress()
+
+    def _progress(self) -> None:
+        fraction, doing = self.workspace.runner.status
+        self._bar.setValue(round(100 * fraction))
+        self._bar.setFormat(doing)
+
+    def _is_away(self) -> bool:
+        """Whether there is a result for the chosen scans, and the views show something else."""
+        return self.workspace.ready and not (self.logic.scans_changed or self.context.shows_pair)
 
     def _content(self) -> tuple[str, str, list[str]]:
+        if self._is_away():
+            advice = "The verdict and the measurements return with the scans they belong to."
+            what = "the atlas" if self.views.subject == "atlas" else "something else"
+            return f"The views show {what}", NEUTRAL, [advice]
+        if not self.context.shows_pair:
+            if not all(self.logic.chosen):
+                return "Choose two scans", NEUTRAL, []
+            kept = "The earlier result is kept until then." if self.workspace.ready else ""
+            return "Not aligned yet", NEUTRAL, [f"Press Register. {kept}".strip()]
         shown = self.workspace.require().shown
-        if self.logic.scans_changed:
-            advice = "The scans chosen are not those shown, or have been moved. Press Register."
-            return "Out of date: the scans have changed", NEUTRAL, [advice]
         if outcome := self.logic.outcome:
             headline, colour = HEADLINES[outcome["verdict"]]
-            return headline, colour, explanation(outcome)
+            if count := len(explanation(outcome)) - len(outcome["reasons"]):
+                headline += f" ({count} warning{'s' * (count > 1)})"
+            caution = [CAUTION] if self.workspace.warping else []
+            return headline, colour, caution + explanation(outcome)
         if self.workspace.warping:
             advice = "The views show a preview of the warp. Press Refine to fit and check it."
             return "Warp not checked yet", NEUTRAL, [self.logic.elastic.problem or advice]
@@ -105,12 +104,24 @@ class VerdictSection(Section):
             return "Not checked yet", NEUTRAL, [advice]
         return "Out of date: the landmarks have changed", NEUTRAL, [advice]
 
+    def _stop(self) -> None:
+        self.workspace.runner.cancel()
+        self.context.tell("Cancelled.")
+
+    def _tell(self) -> None:
+        dialogs.inform(self.widget, self._whole_text)
+
+    def _retake(self) -> None:
+        self.views.leave_atlas()
+        self.views.show()
+
 
 def explanation(outcome: Mapping[str, Any]) -> list[str]:
-    """The caution against warps is left out, as it stands beside the choice of method."""
+    """What matters most comes first: after a pass the warnings, and otherwise the reasons."""
     warnings = [f"Warning: {each}" for each in outcome["warnings"] if each != CAUTION]
-    return [*outcome["reasons"], *warnings]
+    reasons = list(outcome["reasons"])
+    return warnings + reasons if outcome["verdict"] == "pass" else reasons + warnings
 
 
 def banner(colour: str) -> str:
-    return f"QLabel {{ background: {colour}; color: white; padding: 6px; border-radius: 3px; }}"
+    return f"QLabel {{ background: {colour}; color: white; padding: 5px; border-radius: 3px; }}"

@@ -1,17 +1,19 @@
 """Masks and label volumes as segmentation nodes."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import slicer
 import vtk
+from scipy import ndimage
 
+from ...core.transforms import from_matvec
 from ...core.volume import Volume
 from ...imaging.filtering import trimmed
 from .frames import ijk_to_ras, image_of
-from .nodes import Nodes
+from .nodes import OWNED, Nodes
 from .volumes import in_world
 
 KIND = "vtkMRMLSegmentationNode"
@@ -63,9 +65,15 @@ def add_segments(node: Any, labels: Volume, segments: Iterable[Segment]) -> None
     node.EndModify(modifying)
 
 
-def merge_into(node: Any, key: str, mask: Volume) -> None:
-    """Make ``mask``, in the node's own space, the voxels of one segment."""
-    slicer.vtkSlicerSegmentationsModuleLogic.SetBinaryLabelmapToSegment(_image(mask), node, key)
+def add_masks(node: Any, masks: Mapping[Segment, Volume | None]) -> None:
+    """Masks on one lattice share a label volume, as a view reslices each one at every drawing."""
+    waiting = {segment: mask for segment, mask in masks.items() if mask}
+    while waiting:
+        labels, packed = _packed(waiting)
+        add_segments(node, labels, (replace(s, label=n) for n, s in enumerate(packed, 1)))
+        waiting = {segment: mask for segment, mask in waiting.items() if segment not in packed}
+    for segment in (segment for segment, mask in masks.items() if mask is None):
+        node.GetSegmentation().AddEmptySegment(segment.key, segment.name, segment.colour)
 
 
 def segment_names(node: Any) -> dict[str, str]:
@@ -80,19 +88,37 @@ def segment_names(node: Any) -> dict[str, str]:
 def mask_of(node: Any, key: str) -> Volume | None:
     """One segment where it lies in the world, cut to its size; None if it is empty."""
     source = node
-    if not source.GetSegmentation().ContainsRepresentation(LABELMAP):  # stored as surfaces
+    if not _has_labelmap(source):  # stored as surfaces
         node = slicer.vtkMRMLSegmentationNode()
         node.GetSegmentation().DeepCopy(source.GetSegmentation())
         node.CreateBinaryLabelmapRepresentation()
-    image, to_ras = slicer.vtkOrientedImageData(), vtk.vtkMatrix4x4()
+    image = slicer.vtkOrientedImageData()
     if not node.GetBinaryLabelmapRepresentation(key, image) or image.IsEmpty():
         return None
-    image.GetImageToWorldMatrix(to_ras)
-    plain = vtk.vtkImageData()
-    plain.SetExtent(image.GetExtent())
-    plain.GetPointData().SetScalars(image.GetPointData().GetScalars())
-    volume = in_world(plain, to_ras, source)
+    volume = _volume(image, source)
     return tight(volume.with_array(volume.array != 0))
+
+
+def masks_of(node: Any) -> dict[str, Volume | None]:
+    """``mask_of`` for every segment, reading each label volume that they share once."""
+    keys = segment_names(node)
+    parent = node.GetParentTransformNode() if keys else None
+    if not keys or (parent and not parent.GetAttribute(OWNED)) or not _has_labelmap(node):
+        return {key: mask_of(node, key) for key in keys}
+    masks: dict[str, Volume | None] = dict.fromkeys(keys)
+    layers: dict[Any, tuple[Volume, list[Any]]] = {}
+    for key in keys:
+        segment = node.GetSegmentation().GetSegment(key)
+        if (image := segment.GetRepresentation(LABELMAP)) is None or image.IsEmpty():
+            continue
+        if image not in layers:
+            labels = _volume(image, node)
+            layers[image] = labels, ndimage.find_objects(labels.array.astype(np.int16, copy=False))
+        (labels, boxes), value = layers[image], segment.GetLabelValue()
+        if value <= len(boxes) and (box := boxes[value - 1]):
+            corner = from_matvec(np.eye(3), [side.start for side in box])
+            masks[key] = tight(Volume(labels.array[box] == value, labels.affine @ corner))
+    return masks
 
 
 def tight(labels: Volume) -> Volume | None:
@@ -100,15 +126,36 @@ def tight(labels: Volume) -> Volume | None:
     return trimmed(labels, 1) if labels.array.any() else None
 
 
-def show_in(node: Any, views: Sequence[str], parent: Any = None) -> None:
-    """Show a node, if there is one, under ``parent`` in these views; with none, hide it."""
-    if node is None or (display := node.GetDisplayNode()) is None:
-        return
-    node.SetAndObserveTransformNodeID(parent.GetID() if parent else None)
-    now = [display.GetNthViewNodeID(index) for index in range(display.GetNumberOfViewNodeIDs())]
-    if views and now != list(views):
-        display.SetViewNodeIDs(list(views))
-    display.SetVisibility(bool(views))
+def _has_labelmap(node: Any) -> bool:
+    return node.GetSegmentation().ContainsRepresentation(LABELMAP)
+
+
+def _volume(image: Any, node: Any) -> Volume:
+    to_ras, plain = vtk.vtkMatrix4x4(), vtk.vtkImageData()
+    image.GetImageToWorldMatrix(to_ras)
+    plain.SetExtent(image.GetExtent())
+    plain.GetPointData().SetScalars(image.GetPointData().GetScalars())
+    return in_world(plain, to_ras, node)
+
+
+def _packed(masks: Mapping[Segment, Volume]) -> tuple[Volume, list[Segment]]:
+    """The first mask and all that lie on its lattice without overlap, labelled from 1."""
+    first = next(iter(masks.values()))
+    starts = {}
+    for segment, mask in masks.items():
+        relative = np.linalg.inv(first.affine) @ mask.affine
+        if np.allclose(relative, from_matvec(np.eye(3), np.rint(relative[:3, 3])), atol=1e-3):
+            starts[segment] = np.rint(relative[:3, 3]).astype(int)
+    low = np.min(list(starts.values()), axis=0)
+    high = np.max([start + masks[segment].shape for segment, start in starts.items()], axis=0)
+    labels, packed = np.zeros(high - low, np.uint8), []
+    for segment, start in list(starts.items())[: np.iinfo(labels.dtype).max]:
+        inside = masks[segment].array != 0
+        box = labels[tuple(map(slice, start - low, start - low + inside.shape))]
+        if not box[inside].any():
+            packed.append(segment)
+            box[inside] = len(packed)
+    return Volume(labels, first.affine @ from_matvec(np.eye(3), low)), packed
 
 
 def _image(volume: Volume) -> Any:

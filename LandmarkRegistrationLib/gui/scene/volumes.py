@@ -11,11 +11,13 @@ from vtk.util.numpy_support import vtk_to_numpy
 
 from ...core.errors import InputError
 from ...core.volume import Volume
+from ...imaging.ct import water_value
 from ...io.frames import RAS_TO_LPS, REVERSE_AXES
 from .frames import from_vtk, ijk_to_ras, image_of, to_vtk
 from .nodes import OWNED
 
 TISSUE_PERCENTILE, TISSUE_GREY = 60, 0.5
+HEAD_WINDOW_HU = (-40.0, 120.0)
 
 
 def volume_of(node: Any, role: str) -> Volume:
@@ -62,7 +64,7 @@ def voxels_of(image: Any) -> np.ndarray | None:
 
 
 def grid_of(copy: Any) -> Volume:
-    """The grid of one of our working copies, without its voxels."""
+    """The grid of a volume node, without its voxels and whatever its parents."""
     shape = copy.GetImageData().GetDimensions()[::-1]
     return Volume(np.broadcast_to(False, shape), RAS_TO_LPS @ _ijk_to_ras(copy) @ REVERSE_AXES)
 
@@ -86,7 +88,7 @@ def fill(
     node.SetIJKToRASMatrix(ijk_to_ras(volume))
     node.SetAndObserveImageData(image or image_of(volume.array))
     node.GetDisplayNode().AutoWindowLevelOff()
-    node.GetDisplayNode().SetWindowLevelMinMax(*(window or _window(volume)))
+    node.GetDisplayNode().SetWindowLevelMinMax(*(window or default_window(volume.array)))
 
 
 def add_volume(scene: Any, volume: Volume, name: str) -> Any:
@@ -100,9 +102,11 @@ def add_volume(scene: Any, volume: Volume, name: str) -> Any:
     return node
 
 
-def _window(volume: Volume) -> tuple[float, float]:
-    """Typical tissue at one grey in every scan, so that tiles of two scans look alike."""
-    values = volume.array[::3, ::3, ::3].astype(np.float32)
+def default_window(voxels: np.ndarray) -> tuple[float, float]:
+    """Typical tissue at one grey in every MR scan, so that two of them look alike."""
+    if (water := water_value(Volume(voxels, np.eye(4)))) is not None:
+        return water + HEAD_WINDOW_HU[0], water + HEAD_WINDOW_HU[1]
+    values = voxels[::3, ::3, ::3].astype(np.float32)
     low, tissue = float(np.percentile(values, 2)), values[values > values.mean()]
     typical = float(np.percentile(tissue, TISSUE_PERCENTILE)) if len(tissue) else low + 1
     return low, low + (typical - low) / TISSUE_GREY

@@ -6,24 +6,28 @@ from typing import Any
 
 from ...core.errors import InputError
 from ..model.events import Mute, Signal, Subscriptions
-from ..model.history import History
+from ..model.history import History, Step
 from ..model.state import Alignment, Settings, State
-from ..model.state_format import format_state, parse_state
+from ..model.state_format import format_state, format_visits, parse_state, parse_visits
 from ..model.tasks import Runner
 from . import outputs
+from .confinement import free_all
 from .markups import read_points
-from .nodes import Nodes
+from .nodes import OWNED, Nodes, paused_rendering
 
-STATE = "State"
+STATE, VISITS = "State", "Visits"
 
 
 class Workspace:
     """The state is the truth. Nodes are drawn from it, and a user's edit to one is read back.
 
     Attributes:
+        states: one for each follow-up. ``state`` is that of ``visit``, counted from 1.
         changed: sent after any change.
         drawing: sent while a state is drawn, for others to add their nodes to it.
         replaced: sent when the scans are others, after a run or when a scene is loaded or closed.
+        turning: sent with a visit before it is shown, for its scan to be copied.
+        syncing: sent before the history is used, for others to record edits not read yet.
         dropped: sent with its label when the mouse has put a point somewhere.
         dragged_side: the scan in which a point is being dragged, if one is.
         placing: while it holds, changes to the markups are not edits.
@@ -32,14 +36,15 @@ class Workspace:
 
     def __init__(self, scene: Any) -> None:
         self.nodes = Nodes(scene)
-        self.runner = Runner()
+        self.runner = Runner(paused_rendering)
         self.run = self.runner.run
         self.changed, self.replaced, self.dropped = Signal(), Signal(), Signal()
-        self.drawing = Signal()
+        self.drawing, self.turning, self.syncing = Signal(), Signal(), Signal()
         self.muted, self.placing = Mute(), Mute()
-        self.state: State | None = None
+        self.states: list[State] = []
+        self.visit = 1
         self.settings = Settings()
-        self.history: History[State] = History()
+        self.history = History()
         self.dragged_side: int | None = None
         self.problem = ""
         self._before_drag: State | None = None
@@ -56,6 +61,10 @@ class Workspace:
     def close(self) -> None:
         self._let_go()
         self._scene_events.close()
+
+    @property
+    def state(self) -> State | None:
+        return self.states[self.visit - 1] if self.states else None
 
     @property
     def ready(self) -> bool:
@@ -86,9 +95,49 @@ class Workspace:
 
     def commit(self, state: State) -> None:
         """Make ``state`` the present one, as a step that can be undone."""
-        if self.state is not None:
-            self.history.record(self.state)
+        self._record()
         self.show(state)
+
+    def begin(self, states: list[State], *, undoable: bool) -> None:
+        """Take the states of a new run, and show the last visit's. Its scan is copied already."""
+        if undoable and len(states) == 1:
+            self._record()
+        else:
+            self.history = History()
+        self.states, self.visit, self.history.unsaved = states, len(states), True
+        self._write_visits()
+        self.show(self.state)
+        self.replaced.send()
+        self.changed.send()
+
+    def turn_to(self, visit: int) -> None:
+        if visit != self.visit:
+            with self.muted():
+                self.turning.send(visit)
+            self.visit = visit
+            self._write_visits()
+            self.show(self.state)
+
+    @property
+    def unsaved(self) -> bool:
+        """Whether there is a result or an edit that has been neither saved nor exported."""
+        return self.state is not None and self.history.unsaved
+
+    def mark_saved(self) -> None:
+        self.history.unsaved = False
+
+    def clear(self) -> None:
+        """Remove every node of the module's, and all that it remembers of these scans."""
+        self._let_go()
+        with self.muted(), paused_rendering():
+            self.nodes.discard(self.nodes.owned())
+            if (parameters := self.nodes.parameters) is not None:
+                parameters.UnsetAllParameters()
+                parameters.RemoveNodeReferenceIDs(None)
+            self.nodes.write(
+                STATE, format_state(None, Settings(atlas_folder=self.settings.atlas_folder))
+            )
+        self._load()
 
     def configure(self, **choices: Any) -> None:
         self.settings = replace(self.settings, **choices)
@@ -96,14 +145,14 @@ class Workspace:
 
     def show(self, state: State | None, *, points: bool = True) -> None:
         """Make ``state`` the present one, and draw it. Deleted nodes come back."""
-        self.state = state
+        if state is not None:
+            self.states[self.visit - 1] = state
         with self.muted():
             if not self.problem:  # what this release cannot read, it must not overwrite
                 self.nodes.write(STATE, format_state(state, self.settings))
             if state is not None and self.ready:
                 outputs.show_transform(self.nodes, state.shown.matrix)
                 self.drawing.send()
-                outputs.show_models(self.nodes, state.shown.landmarks[0], self.settings)
                 if points and not self.placing:
                     outputs.show_points(self.nodes, state, self.settings, frozen=self.runner.busy)
             self._watch()
@@ -116,13 +165,30 @@ class Workspace:
             return
         known = self.state.shown.landmarks[side]
         if (found := read_points(node, known)) != known:
-            self.history.record(self.state, gesture if self.dragged_side is None else "drag")
+            self._record(gesture if self.dragged_side is None else "drag")
             # The markups widget is in the middle of using the node: leave its points alone.
             self.show(self.state.with_shown(self.state.shown.with_side(side, found)), points=False)
 
     @property
     def quiet(self) -> bool:
         return bool(self.muted) or self.nodes.scene.IsClosing() or self.nodes.scene.IsImporting()
+
+    def _record(self, gesture: str | None = None) -> None:
+        with self.muted():
+            self.runner.cancel_chore()
+        self.syncing.send()
+        self.history.record(Step(self.state, partial(self._exchange, self.visit)), gesture)
+
+    def _write_visits(self) -> None:
+        with self.muted():
+            self.nodes.write(VISITS, format_visits(self.states, self.visit))
+
+    def _exchange(self, visit: int, state: State) -> State | None:
+        self.runner.cancel_chore()
+        self.turn_to(visit)
+        ended = self.state
+        self.show(state)
+        return ended
 
     def _watch(self) -> None:
         present = [self.nodes.get(role) for role in (*outputs.POINTS, outputs.TRANSFORM)]
@@ -176,23 +242,37 @@ class Workspace:
             self.changed.send()
 
     def _let_go(self) -> None:
-        self.runner.cancel()
+        with self.muted():
+            self.runner.cancel()
         self._node_events.close()
-        self._watched, self.state, self.dragged_side = [], None, None
+        self._watched, self.states, self.visit, self.dragged_side = [], [], 1, None
 
     def _imported(self) -> None:
-        if self.nodes.read(STATE) != format_state(self.state, self.settings):
+        """A scene that is dropped on another takes over the roles, and leaves ours without one."""
+        nodes, state = self.nodes, self.state
+        orphans = [
+            node for node in nodes.owned() if nodes.get(node.GetAttribute(OWNED)) is not node
+        ]
+        if orphans or nodes.read(STATE) != format_state(state, self.settings):
+            edited = state is not None and self.unsaved and bool(self.history.past)
+            self._let_go()
+            with self.muted():
+                nodes.discard(orphans, keep=("_points", "_lesions") if edited else ())
             self._load()
 
     def _load(self) -> None:
         self._let_go()
+        free_all(self.nodes)
+        self.runner.forget_chores()
         self.history, self.settings, self.problem = History(), Settings(), ""
         try:
-            self.state, self.settings = parse_state(self.nodes.read(STATE))
+            state, self.settings = parse_state(self.nodes.read(STATE))
+            if state is not None:
+                self.states, self.visit = parse_visits(self.nodes.read(VISITS), state)
         except InputError as error:
             self.problem = str(error)
         self._watch()
+        self.replaced.send()
         for side in (0, 1):  # points may have been moved while the module was not running
             self.read_back(side)
-        self.replaced.send()
         self.changed.send()

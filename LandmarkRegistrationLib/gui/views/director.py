@@ -1,241 +1,278 @@
-"""Arranges the host's views to show the workspace, while the panel is open."""
+"""Shows the workspace in the host's views, for as long as the user leaves them to the panel."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...core.transforms import apply_affine
 from ..logic import RegistrationLogic
-from ..model.events import Subscriptions
-from ..model.layouts import BOTTOM_ROW, THREE_D, TOP_ROW
-from ..scene.frames import flip, flip_transform
-from ..scene.outputs import ALIGNED, COPIES, POINTS
-from ..scene.volumes import grid_of
-from .binding import qt
+from ..model.events import Mute, Signal, Subscriptions
+from ..model.layouts import ARRANGEMENTS, LEFT
+from ..scene.change_maps import SUBTRACTION_WINDOW
+from ..scene.frames import flip
+from ..scene.nodes import OWNED, paused_rendering
+from ..scene.outputs import ALIGNED, COPIES, PREVIOUS, SUBTRACTION
+from .binding import timer
+from .diameters import Diameters
 from .host import Host
-from .linking import LinkedRows
-from .modes import ATLAS_MODE, MODES, Mode, available_modes, checker_stencil
+from .linking import Framing, LinkedRows
+from .modes import ATLAS_MODE, FLICKER, SIDE_BY_SIDE, WARP_MODE, Mode, mode_of
+from .plan import Focus, Pane, Plan
+from .planning import plan_views
+from .segment_editor import steer_editor
+from .stage import Stage
+from .windowing import LinkedWindows
 
 FLICKER_MS = 450
-CAMERA_OFFSET_MM = np.array([-430.0, 300.0, 190.0])  # from the left, front and above, in RAS
+LAYOUTS = {number: layout for layout, number in ARRANGEMENTS.items()}
 
 
 class Views:
-    def __init__(self, host: Host, logic: RegistrationLogic) -> None:
+    """When the user puts another scan in a view, all the views are theirs until ``show``.
+
+    Attributes:
+        subject: what the views show, as in ``Plan``; None while they are the user's. No verdict
+            or measurement may be on screen unless it is about that.
+        changed: sent when ``subject``, ``focus`` or the layout changes.
+    """
+
+    def __init__(self, host: Host, logic: RegistrationLogic, owner: Any) -> None:
+        self.subject: str | None = None
+        self.focus = Focus()
+        self.changed = Signal()
         self._host, self._logic, self._workspace = host, logic, logic.workspace
-        self._atlas: object = None
-        self._events = Subscriptions()
+        self._stage = Stage(host, logic.workspace.nodes, owner)
+        self._diameters = Diameters(logic)
+        self._events, self._updating = Subscriptions(), Mute()
+        self._entered = self._blind = False
+        self._yielded: object = None  # the case that was on show when the user took the views
         self._links: LinkedRows | None = None
-        self._arranged: object = None
-        self._framed: object = None
-        self._blind = False
-        self._flicker = qt.QTimer()
-        self._flicker.setInterval(FLICKER_MS)
-        self._flicker.timeout.connect(self._flip)
+        self._linked: Plan | None = None
+        self._left_at: tuple[object, Framing] | None = None
+        self._point: np.ndarray | None = None
+        self._windows: tuple[object, LinkedWindows] | None = None
+        self._soon = timer(owner, partial(self._update, retry=False))
+        self._flicker = timer(owner, self._flip, FLICKER_MS)
+        # A view that is being resized does not redraw for a change made in the middle of it.
+        self._rezoom = timer(owner, lambda: self._links.match_zoom() if self._links else None)
+        self._stage.touched.listen(self._touched)
 
     @property
     def mode(self) -> Mode:
-        return available_modes(self._logic).get(
-            self._workspace.settings.mode, MODES["side_by_side"]
-        )
+        return mode_of(self._logic)
+
+    @property
+    def plan(self) -> Plan | None:
+        return self._stage.plan
+
+    @property
+    def browsed(self) -> bool:
+        """Whether the user has scrolled since the scans were framed."""
+        return self._links is not None and self._links.browsed
+
+    def pane(self, view: str) -> Pane | None:
+        return self.plan.views.get(view) if self.plan else None
 
     def enter(self) -> None:
-        self._events.close()
-        self._events.listen(self._workspace.changed, self._update)
-        self._events.listen(self._workspace.dropped, partial(self.jump, centred=False))
-        self._update()
+        scene, events = self._host.scene, self._events
+        events.close()
+        events.listen(self._workspace.changed, self._update)
+        events.listen(self._workspace.dropped, partial(self.jump, centred=False))
+        # Before the views themselves hear of it, and take their parts out of the scene.
+        events.observe(scene, (scene.StartCloseEvent, scene.StartImportEvent), self._yield, 1.0)
+        events.listen(self._workspace.replaced, self._new_scans)
+        self._entered = True
+        self.show()
 
     def exit(self) -> None:
-        """Take back what is not part of the scene, and would puzzle a user of another module."""
         self._events.close()
-        self._release()
+        self._entered, self.subject = False, None
+        with paused_rendering():
+            self._release()
+            if self._host.has_segment_editor:
+                steer_editor(self._host, self._logic)
+
+    def show(self) -> None:
+        """Take the views back, in the panel's own layout."""
+        self._yielded = None
+        self._update(insist=True)
+
+    def attend(self, **choices: Any) -> None:
+        """Change the ``focus``."""
+        if (focus := replace(self.focus, **choices)) != self.focus:
+            self.focus = focus
+            self._update()
+            self.changed.send()
+
+    def show_landmarks(self) -> None:
+        """Each scan in its own row, where its points can be placed and dragged."""
+        self.attend(landmarks=True, swapped=False)
+        settings = self._workspace.settings
+        mode = settings.mode if self.mode in (SIDE_BY_SIDE, WARP_MODE) else "side_by_side"
+        if (settings.mode, settings.layout) != (mode, "six"):
+            self._workspace.configure(mode=mode, layout="six")
+        self.show()
+
+    def leave_atlas(self) -> None:
+        if self.mode is ATLAS_MODE:
+            self._workspace.configure(mode="side_by_side")
 
     def jump(self, label: str, *, centred: bool = True) -> None:
         """Show a landmark in every view: each scan's row goes to its own point."""
-        shown = self._workspace.require().shown
-        pair = (shown.landmark(side, label) for side in (0, 1))
-        if self._links is not None:
-            self._links.jump([flip(p.point) if p.placed else None for p in pair], centred=centred)
+        if self._links is None or self.plan is None or self.subject != "pair":
+            return
+        pair = [self._workspace.require().shown.landmark(side, label) for side in (0, 1)]
+        points = [flip(each.point) if each.placed else None for each in pair]
+        self._point = points[0]
+        native = self.plan.panes[-1].is_native
+        self._links.jump([points[0], points[1] if native else None], centred=centred)
 
-    def look_at(self, point: ArrayLike) -> None:
-        """Centre every view on a point of the upper row, in LPS mm."""
-        if self._links is not None:
-            self._links.jump([flip(point), None], centred=True)
+    def look_at(self, point: ArrayLike, *, upright: bool = False) -> None:
+        """Bring the slices and the crosshair to a point of the baseline, in LPS mm.
 
-    def side_by_side(self) -> None:
-        """Both rows, in the way that they are shown now if they are."""
-        if self.mode.layout != "pairs":
-            self._workspace.configure(mode="side_by_side")
+        The head stays where it is, unless the user has zoomed in. Diameters lie in a true
+        axial plane, so they need the views ``upright``.
+        """
+        if self._links is not None:
+            if upright:
+                self._links.set_upright()
+            self._point = flip(point)
+            self._links.jump([self._point, None], centred=self._links.zoomed_in)
+            crosshair = self._host.scene.GetFirstNodeByClass("vtkMRMLCrosshairNode")
+            crosshair.SetCrosshairRAS(*self._point)
 
     def reset(self) -> None:
-        """The whole head in every view."""
-        if self._links is not None and self._atlas is not None:
-            centre = flip(self._logic.atlas.outcome["centre"])
-            self._links.reset([self._logic.atlas.scan], [centre])
-            self._aim_camera(centre)
-        elif self._links is not None:
-            centres = self._centres()
-            self._links.reset([self._workspace.nodes.get(role) for role in COPIES], centres)
-            self._aim_camera(centres[0])
+        """The whole head in every view, at the default window."""
+        self.show()
+        if self._links is not None and self.plan is not None:
+            self._point = None
+            self._links.reset(self.plan.frames)
+            self._stage.aim_camera()
+        if self._windows is not None:
+            self._windows[1].reset()
+        if subtraction := self._workspace.nodes.get(SUBTRACTION):
+            subtraction.GetDisplayNode().SetWindowLevelMinMax(*SUBTRACTION_WINDOW)
 
-    def _centres(self) -> list[np.ndarray]:
-        """The middle of the head in each scan, RAS."""
-        detected = self._workspace.require().detected
-        centre = (detected.outcome or {})["centre"]
-        matrix = np.asarray(detected.matrix)
-        if detected.ct_side is not None:  # a CT takes in couch and neck, so the MR frames the head
-            centre = grid_of(self._workspace.nodes.get(COPIES[1 - detected.ct_side])).centre
-            centre = centre if detected.ct_side else apply_affine(np.linalg.inv(matrix), centre)
-        return [flip(centre), flip(apply_affine(matrix, centre))]
-
-    def _shows_baseline(self) -> bool:
-        layers = (logic.GetSliceCompositeNode() for logic in self._logics(TOP_ROW))
-        shown = [each.GetBackgroundVolumeID() for each in layers]
-        return self._workspace.nodes.get(self.mode.alone or COPIES[0]).GetID() in shown
-
-    def _logics(self, names: tuple[str, ...]) -> list[Any]:
-        found = map(self._host.application_logic.GetSliceLogicByLayoutName, names)
-        return [logic for logic in found if logic is not None]
-
-    def _update(self) -> None:
-        workspace, state = self._workspace, self._workspace.state
-        if (mode := self.mode) is ATLAS_MODE:
-            self._show_atlas()
+    def _update(self, *, insist: bool = False, retry: bool = True) -> None:
+        if self._updating or not self._entered or self._host.scene.IsBatchProcessing():
             return
-        if self._atlas is not None:
-            self._release()
-        if state is None or not workspace.ready:
-            self._release()
-            self._framed = None
-            return
-        settings = workspace.settings
-        # New scans, or a blind reading, must not start where the views happen to rest.
-        if self._framed is None:
-            reframe = not self._shows_baseline()  # a loaded scene brings its own views
-        else:
-            reframe = self._framed is not state.extents or (settings.blind and not self._blind)
-        self._framed, self._blind = state.extents, settings.blind
-        wanted = (mode, settings.tile_pixels, settings.fade_percent)
-        if wanted != self._arranged or reframe:
-            self._arranged = wanted
-            self._arrange()
-        if (links := self._links) is None:
-            return
-        matrix = None if state.shown.matrix is None else flip_transform(state.shown.matrix)
-        moved = not np.array_equal(np.asarray(matrix), np.asarray(links.matrix))
-        links.matrix = matrix
-        if reframe:
-            self.reset()
-        elif moved:
-            links.follow(workspace.dragged_side or 0)  # the row under the mouse holds still
-
-    def _show_atlas(self) -> None:
-        """It needs no registration, and its scan need be neither of the two."""
-        if (outcome := self._logic.atlas.outcome) is self._atlas:
-            return
-        self._release()
-        self._atlas = self._framed = outcome  # the two scans are framed anew afterwards
-        self._relink(ATLAS_MODE)
-        for logic in self._logics(TOP_ROW):
-            _layer(logic, self._logic.atlas.scan, None, 0.0, added=False)
-        self._show_points(False)
-        self.reset()
-
-    def _show_points(self, visible: bool) -> None:
-        if (node := self._workspace.nodes.get(POINTS[0])) is not None:
-            node.SetDisplayVisibility(visible)
-
-    def _arrange(self) -> None:
-        mode, get = self.mode, self._workspace.nodes.get
-        pairs = mode.layout == "pairs"
-        if self._links is None or (len(self._links.rows) == 2) != pairs:
-            self._relink(mode)
-        for role, tint in ((COPIES[0], "Green"), (ALIGNED, "Red")):
-            table = f"vtkMRMLColorTableNode{tint if mode.tinted else 'Grey'}"
-            get(role).GetDisplayNode().SetAndObserveColorNodeID(table)
-        opacity = self._workspace.settings.fade_percent / 100 if mode is MODES["fade"] else 1.0
-        over = None if mode.alone or (pairs and not mode.added) else get(ALIGNED)
-        for logic in self._logics(TOP_ROW):
-            _layer(logic, get(mode.alone or COPIES[0]), over, opacity, mode.added)
-        for logic in self._logics(BOTTOM_ROW):
-            _layer(logic, get(COPIES[1]), None, 0.0, added=False)
-        self._tile()
-        if mode is MODES["flicker"]:
-            self._flicker.start()
+        before = self.subject, self.plan and self.plan.layout
+        with self._updating(), paused_rendering():
+            self._heed_user(insist)
+            with self._workspace.muted():
+                plan = plan_views(self._logic, self.focus, self._diameters)
+                self.subject = None
+                if plan is None or plan.case == self._yielded:
+                    self._release()
+                elif self._host.layout_node is None or self._present(plan, insist):
+                    self.subject = plan.subject
+                elif retry:  # Slicer makes a scene's views after it has told us of the scene
+                    self._soon.start()
+        if self.subject == "pair" and self.mode is FLICKER:
+            if not self._flicker.isActive():
+                self._flicker.start()
         else:
             self._flicker.stop()
+        if (self.subject, self.plan and self.plan.layout) != before:
+            self.changed.send()
 
-    def _relink(self, mode: Mode) -> None:
-        pairs, switching = mode.layout == "pairs", self._links is not None
-        if self._links is not None:
-            self._links.close()
-            # The follow-up is another node in each layout; its window goes along.
-            roles = (ALIGNED, COPIES[1]) if pairs else (COPIES[1], ALIGNED)
-            old, new = (self._workspace.nodes.get(role).GetDisplayNode() for role in roles)
-            new.AutoWindowLevelOff()
-            new.SetWindowLevel(old.GetWindow(), old.GetLevel())
-        self._host.show_layout(mode.layout)
-        names = (TOP_ROW, BOTTOM_ROW) if pairs else (TOP_ROW,)
-        rows = [[logic.GetSliceNode() for logic in self._logics(row)] for row in names]
-        self._links = LinkedRows(rows, self._resized)
-        if switching and not pairs:
-            self._links.pan_to(self._centres()[0])
+    def _touched(self) -> None:
+        """Slicer changes its views one by one, so the answer waits until it is done."""
+        if not self._updating:
+            if not self._stage.is_intact:
+                self._unlink()  # the slice to come back to is not the one of the user's new scan
+            self._soon.start()
+
+    def _heed_user(self, insist: bool) -> None:
+        stage, picked = self._stage, self._stage.users_new_layout()
+        if stage.plan is None:
+            return
+        adopted = picked in LAYOUTS and stage.plan.subject != "chosen"
+        if not stage.is_intact or not (picked is None or adopted or stage.shows_only_ours):
+            self._yield()
+            self._yielded = None if insist else self._yielded
+        elif picked is not None and adopted:
+            self._workspace.configure(layout=LAYOUTS[picked])
+
+    def _present(self, plan: Plan, insist: bool) -> bool:
+        stage, earlier, left_at = self._stage, self._linked, self._left_at
+        if self._links is not None and earlier is not None:
+            left_at = earlier.case, self._links.framing
+        elif (logic := stage.logic(LEFT)) and not (left_at and left_at[0] == plan.case):
+            shown = logic.GetSliceCompositeNode().GetBackgroundVolumeID()
+            scan = self._host.scene.GetNodeByID(shown or "")
+            if scan and scan.GetAttribute(OWNED):  # a scene saved from the panel keeps its slice
+                left_at = plan.case, Framing.of(logic.GetSliceNode())
+        blind = self._workspace.settings.blind
+        # A blind reading must not start where the views rest, which may be on a landmark.
+        same = left_at is not None and left_at[0] == plan.case and blind <= self._blind
+        relink = not (same and earlier and list(earlier.rows) == list(plan.rows))
+        if relink:
+            self._unlink()
+            self._left_at = left_at
+        if not stage.show(plan, insist=insist):
+            return False
+        self._linked, self._blind = plan, blind
+        self._link_windows(plan)
+        if self._links is None:
+            rows = [[(stage.logic(n).GetSliceNode(), way) for n, way in row] for row in plan.rows]
+            self._links = LinkedRows(rows, self._resized)
+        links = self._links
+        moved = not np.array_equal(np.asarray(plan.matrix), np.asarray(links.matrix))
+        links.matrix = plan.matrix
+        if relink:
+            links.reset(plan.frames)
+            if same and left_at:
+                links.resume(left_at[1], self._point)
+            else:
+                self._point = None
+                stage.aim_camera()
+        elif moved:
+            links.follow(self._workspace.dragged_side or 0)  # the row under the mouse holds still
+        return True
+
+    def _link_windows(self, plan: Plan) -> None:
+        roles = (*COPIES, ALIGNED, PREVIOUS) if plan.subject == "pair" else ()
+        volumes = list(filter(None, map(self._workspace.nodes.get, roles)))
+        stamp = [(node, node.GetImageData()) for node in volumes]
+        if self._windows is None or self._windows[0] != stamp:
+            self._unlink_windows()
+            groups = [volumes[:1], volumes[1:]] if len(self._logic.fusion.cts) == 1 else [volumes]
+            self._windows = stamp, LinkedWindows(groups, self._workspace.muted)
 
     def _resized(self) -> None:
-        self._tile()
-        # A view that is being resized does not redraw for a change made in the middle of it.
-        qt.QTimer.singleShot(0, self._match_zoom)
+        self._stage.tile()
+        self._rezoom.start()
 
-    def _match_zoom(self, *_: object) -> None:
-        if self._links is not None:
-            self._links.match_zoom()
+    def _flip(self) -> None:
+        self.focus = replace(self.focus, flicker_on_followup=not self.focus.flicker_on_followup)
+        self._update()
 
-    def _tile(self) -> None:
-        logics, stencil = self._logics(TOP_ROW), None
-        if self.mode.tiled and self._arranged is not None:
-            pixels = max(max(logic.GetSliceNode().GetDimensions()) for logic in logics)
-            stencil = checker_stencil(self._workspace.settings.tile_pixels, pixels)
-        for logic in logics:
-            if logic.GetBlend().GetStencil() is not stencil:
-                logic.GetBlend().SetStencilData(stencil)
-                logic.Modified()
+    def _new_scans(self) -> None:
+        self._yielded = self._left_at = None
+        self.focus = Focus(landmarks=self.focus.landmarks)
 
-    def _flip(self, *_: object) -> None:
-        layers = [logic.GetSliceCompositeNode() for logic in self._logics(TOP_ROW)]
-        opacity = float(layers[0].GetForegroundOpacity() < 0.5)
-        for layer in layers:
-            layer.SetForegroundOpacity(opacity)
+    def _yield(self) -> None:
+        self._yielded = self.plan.case if self.plan else self._yielded
+        self._release()
 
-    def _aim_camera(self, centre: np.ndarray) -> None:
-        scene = self._host.scene
-        if view := scene.GetSingletonNode(THREE_D, "vtkMRMLViewNode"):
-            view.SetBoxVisible(False)
-            view.SetAxisLabelsVisible(False)
-        if camera := scene.GetSingletonNode(THREE_D, "vtkMRMLCameraNode"):
-            camera.SetFocalPoint(*centre)
-            camera.SetPosition(*(centre + CAMERA_OFFSET_MM))
-            camera.SetViewUp(0.0, 0.0, 1.0)
-            camera.ResetClippingRange()
+    def _unlink(self) -> None:
+        if self._links is not None and self._linked is not None:
+            self._left_at = self._linked.case, self._links.framing
+            self._links.close()
+        self._links = self._linked = None
+
+    def _unlink_windows(self) -> None:
+        if self._windows is not None:
+            self._windows[1].close()
+        self._windows = None
 
     def _release(self) -> None:
         self._flicker.stop()
-        if self._atlas is not None:
-            self._atlas = None
-            self._show_points(True)
-        if self._links is not None:
-            self._links.close()
-            self._links = self._arranged = None
-            self._tile()
-
-
-def _layer(logic: Any, background: Any, foreground: Any, opacity: float, added: bool) -> None:
-    layers = logic.GetSliceCompositeNode()
-    modifying = layers.StartModify()
-    layers.SetLinkedControl(False)
-    layers.SetBackgroundVolumeID(background.GetID())
-    layers.SetForegroundVolumeID(foreground.GetID() if foreground else None)
-    layers.SetForegroundOpacity(opacity)
-    layers.SetCompositing(layers.Add if added else layers.Alpha)
-    layers.EndModify(modifying)
+        self._diameters.close()
+        self._unlink()
+        self._unlink_windows()
+        with self._updating(), self._workspace.muted():
+            self._stage.give_back()

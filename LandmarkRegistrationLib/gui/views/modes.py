@@ -1,76 +1,62 @@
 """The ways of showing two aligned scans."""
 
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import Any
-
-import numpy as np
-import vtk
 
 from ..logic import RegistrationLogic
-from ..model.layouts import Layout
-from ..scene.frames import image_of
-from ..scene.outputs import ALIGNED, ATLAS_SOURCE, BONE, COPIES, SUBTRACTION
+
+GREY, SAFE_TINTS, PAPER_TINTS = ("Grey", "Grey"), ("Green", "Magenta"), ("Green", "Red")
 
 
 @dataclass(frozen=True)
 class Mode:
-    """``tinted`` shows the baseline green and the follow-up red; ``added`` sums the two.
+    """``blended`` puts both scans in one view: in tiles, added, or faded from one to the other.
 
-    ``alone`` is the role of a volume that the upper row shows in the place of the two scans.
+    ``tints`` name the colour tables of the baseline and the follow-up.
     """
 
     title: str
-    legend: str
-    layout: Layout = "review"
-    tinted: bool = False
+    legend: str = ""
+    blended: bool = False
+    tints: tuple[str, str] = GREY
     tiled: bool = False
     added: bool = False
-    alone: str = ""
 
 
+SIDE_BY_SIDE = Mode("Side by side")
+FADE = Mode("Fade", blended=True)
+FLICKER = Mode("Flicker")
 MODES = {
-    "side_by_side": Mode("Side by side", "Baseline above, follow-up below.", "pairs"),
-    "checkerboard": Mode("Checkerboard", "Edges should run on from tile to tile.", tiled=True),
-    "checkerboard_colour": Mode(
-        "Checkerboard, green and red", "Baseline green, follow-up red.", tinted=True, tiled=True
-    ),
+    "side_by_side": SIDE_BY_SIDE,
+    "checkerboard": Mode("Checkerboard", blended=True, tiled=True),
     "overlay": Mode(
-        "Colour overlay",
-        "Baseline green, follow-up red, agreement yellow.",
-        tinted=True,
+        "Colour overlay", "Green and magenta; agreement is grey", True, SAFE_TINTS, added=True
+    ),
+    "fade": FADE,
+    "flicker": FLICKER,
+    "checkerboard_colour": Mode(
+        "Checkerboard, green and red", "Green and red", True, PAPER_TINTS, tiled=True
+    ),
+    "overlay_red": Mode(
+        "Overlay, green and red",
+        "Green and red; agreement is yellow",
+        True,
+        PAPER_TINTS,
         added=True,
     ),
-    "fade": Mode("Fade", "Slide from the baseline (left) to the follow-up (right)."),
-    "flicker": Mode("Flicker", "The scans alternate; only what has changed should move."),
 }
-WARP_MODE = Mode(
-    "Warp preview",
-    "Above, the baseline in green and the warped follow-up in red. Below, the follow-up.",
-    "pairs",
-    tinted=True,
-    added=True,
-)
-BONE_MODES = [  # by the side that the CT is on
-    Mode("Bone contours", "The CT's bone should lie on the MR's dark skull.", alone=role)
-    for role in (ALIGNED, COPIES[0])
-]
-SUBTRACTION_MODE = Mode(
-    "Subtraction",
-    "Follow-up minus baseline. Increase is bright, ringed orange; decrease dark, ringed blue.",
-    alone=SUBTRACTION,
-)
-ATLAS_MODE = Mode("Atlas", "The atlas's structures on its scan.", alone=ATLAS_SOURCE)
-STENCIL_STEP = 1024
+WARP_MODE = Mode("Warp preview", MODES["overlay"].legend, True, SAFE_TINTS, added=True)
+BONE_MODE = Mode("Bone contours", "The CT's bone should lie on the dark skull")
+SUBTRACTION_MODE = Mode("Subtraction", "Increase is bright, decrease dark")
+ATLAS_MODE = Mode("Atlas")
 
 
 def available_modes(logic: RegistrationLogic) -> dict[str, Mode]:
     """``MODES``, and after them those that show what only some results have."""
-    modes, state = dict(MODES), logic.workspace.state
+    modes = dict(MODES)
     if logic.workspace.warping:
         modes["warp"] = WARP_MODE
-    if state and (side := state.shown.ct_side) is not None and logic.workspace.nodes.get(BONE):
-        modes["bone"] = BONE_MODES[side]
+    if logic.workspace.ready and logic.fusion.cts:
+        modes["bone"] = BONE_MODE
     if logic.change.outcome:
         modes["subtraction"] = SUBTRACTION_MODE
     if logic.atlas.verdict:
@@ -78,16 +64,5 @@ def available_modes(logic: RegistrationLogic) -> dict[str, Mode]:
     return modes
 
 
-def checker_stencil(tile: int, view_pixels: int) -> Any:
-    """Lets the follow-up through in every other tile, of a view up to ``view_pixels`` across."""
-    return _stencil(tile, (view_pixels // STENCIL_STEP + 1) * STENCIL_STEP)
-
-
-@lru_cache(maxsize=1)
-def _stencil(tile: int, size: int) -> Any:
-    stripes = (np.arange(size) // tile % 2).astype(np.uint8)
-    convert = vtk.vtkImageToImageStencil()
-    convert.SetInputData(image_of((stripes[:, None] ^ stripes)[None]))
-    convert.ThresholdByUpper(1)
-    convert.Update()
-    return convert.GetOutput()
+def mode_of(logic: RegistrationLogic) -> Mode:
+    return available_modes(logic).get(logic.workspace.settings.mode, SIDE_BY_SIDE)

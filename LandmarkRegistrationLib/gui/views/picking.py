@@ -1,49 +1,59 @@
-"""Asking for a point, by a click in a slice view."""
+"""Asking for a point or a line, by clicks in a slice view."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
+from ...core.transforms import apply_affine
 from ..scene.frames import flip
 from ..scene.workspace import Workspace
-from .clicks import ClickWatcher
+from .clicks import CURSOR, ClickWatcher
+from .director import Views
 from .host import Host
 
-CURSOR = "pick_cursor"
+Picked = Callable[[int, np.ndarray], object]
+KINDS = {1: "vtkMRMLMarkupsFiducialNode", 2: "vtkMRMLMarkupsLineNode"}
 
 
 class Picker:
-    """``purpose`` names what the next click is for; it is empty while none is awaited."""
+    """``prompt`` says what the next click is for; it is empty while none is awaited."""
 
-    def __init__(self, host: Host, workspace: Workspace) -> None:
-        self._workspace = workspace
-        self._click = ClickWatcher(host, self._clicked, self.stop)
-        self._picked: Callable[[int, np.ndarray], object] = lambda *_: None
-        self.purpose = ""
+    def __init__(self, host: Host, workspace: Workspace, views: Views, owner: Any) -> None:
+        self._workspace, self._views = workspace, views
+        self._click = ClickWatcher(host, owner, self._clicked, self.stop)
+        self._picked: Picked = lambda *_: None
+        self._clicks = 1
+        self.prompt = ""
 
-    def start(self, purpose: str, picked: Callable[[int, np.ndarray], object]) -> None:
-        """``picked`` gets the row (0 is the upper) and the point in LPS mm, unless cancelled."""
+    def start(self, prompt: str, picked: Picked, clicks: int = 1) -> None:
+        """Unless the user cancels, ``picked`` gets the visit whose scan was clicked in, and the
+        points (clicks, 3) in the baseline's LPS mm.
+        """
         self.stop()
-        self.purpose, self._picked = purpose, picked
+        self.prompt, self._picked, self._clicks = prompt, picked, clicks
         with self._workspace.muted():
-            node = self._workspace.nodes.ensure(CURSOR, "vtkMRMLMarkupsFiducialNode", "Click")
-        for part in (node, node.GetDisplayNode()):
-            part.SetSaveWithScene(False)
-        node.GetDisplayNode().SetPointLabelsVisibility(False)
-        node.GetDisplayNode().SetGlyphType(node.GetDisplayNode().Cross2D)
+            node = self._workspace.nodes.ensure(CURSOR, KINDS[clicks], "", saved=False)
+        display = node.GetDisplayNode()
+        display.SetPointLabelsVisibility(False)
+        display.SetGlyphType(display.Cross2D)
+        display.SetVisibility(True)
         self._click.start(node)
         self._workspace.changed.send()
 
     def stop(self) -> None:
-        if self.purpose:
-            self.purpose = ""
+        if self.prompt:
+            self.prompt = ""
             self._click.stop()
             self._workspace.nodes.remove(CURSOR)
 
-    def _clicked(self, side: int | None) -> None:
-        node, point = self._workspace.nodes.get(CURSOR), None
-        if self.purpose and node and node.GetNumberOfDefinedControlPoints():
-            point = flip(node.GetNthControlPointPositionWorld(0))
+    def _clicked(self, view: str) -> None:
+        node, pane, points = self._workspace.nodes.get(CURSOR), self._views.pane(view), None
+        if self.prompt and node and node.GetNumberOfDefinedControlPoints() == self._clicks:
+            points = flip([node.GetNthControlPointPositionWorld(n) for n in range(self._clicks)])
         self.stop()
-        if point is not None and side is not None:
-            self._picked(side, point)
+        if points is not None and pane is not None:
+            if pane.is_native:
+                matrix = np.asarray(self._workspace.require().shown.matrix)
+                points = apply_affine(np.linalg.inv(matrix), points)
+            self._picked(pane.visit, points)

@@ -2,31 +2,41 @@
 
 from collections.abc import Iterable
 from contextlib import ExitStack
+from typing import Any
 
-from ...core.landmarks import Landmark
+from ...core.landmarks import Landmark, title_of
 from ..logic import RegistrationLogic
-from ..model.state import SCANS
+from ..model.state import SCAN_TITLES, SCANS
 from ..scene.frames import flip
 from ..scene.markups import write_points
 from ..scene.outputs import POINTS
 from .clicks import ClickWatcher
+from .director import Views
 from .host import Host
+
+ROWS = ("upper", "lower")
 
 
 class Placer:
     """``waiting`` holds (side, label) for the point being placed, and for those after it."""
 
-    def __init__(self, host: Host, logic: RegistrationLogic) -> None:
-        self._logic, self._workspace = logic, logic.workspace
+    def __init__(self, host: Host, logic: RegistrationLogic, views: Views, owner: Any) -> None:
+        self._logic, self._workspace, self._views = logic, logic.workspace, views
         self.waiting: list[tuple[int, str]] = []
-        self._click = ClickWatcher(host, self._clicked, self.stop)
+        self._click = ClickWatcher(host, owner, self._clicked, self.stop)
         self._armed = ExitStack()
         self._index = -1
 
+    @property
+    def prompt(self) -> str:
+        if not self.waiting:
+            return ""
+        side, label = self.waiting[0]
+        return f"{title_of(label)}: click it in the {SCAN_TITLES[side]} ({ROWS[side]} row)."
+
     def start(self, points: Iterable[tuple[int, str]]) -> None:
         self.stop()
-        if self._workspace.settings.mode != "warp":
-            self._workspace.configure(mode="side_by_side")
+        self._views.show_landmarks()
         self.waiting = list(points)
         self._arm()
 
@@ -53,7 +63,7 @@ class Placer:
             self._armed.callback(self._click.stop)
         self._workspace.changed.send()
 
-    def _clicked(self, row: int | None) -> None:
+    def _clicked(self, view: str) -> None:
         if not self.waiting:
             return
         side, label = self.waiting[0]
@@ -66,7 +76,7 @@ class Placer:
         position = flip(node.GetNthControlPointPositionWorld(self._index))
         self._armed.close()
         # A click in the other scan's row says nothing about this scan: ask again.
-        if row == side:
+        if (pane := self._views.pane(view)) and pane.is_native == bool(side):
             del self.waiting[0]
             self._logic.edit.move(SCANS[side], label, position)
             self._workspace.dropped.send(label)
