@@ -20,17 +20,11 @@ from ..io.tables import may_have_thousands, parse_numbers
 from .receipts import fingerprint, is_finished, write_receipt
 from .table import Pair
 
-# Of a comparison, by their names in its result.json: the heading and the form in the index.
-FIGURES = {
-    "increase_ml": ("Regions of increase, mL", "{:.2f}"),
-    "decrease_ml": ("Regions of decrease, mL", "{:.2f}"),
-    "days": ("Days", "{:g}"),
-    "lesion_count": ("Lesions", "{}"),
-    "new_lesions": ("New lesions", "{}"),
-    "lesion_volume_ml": ("Lesion volume, mL", "{:.2f}"),
-    "volume_change_ml": ("Volume change, mL", "{:+.2f}"),
-    "volume_change_percent": ("Volume change, %", "{:+.0f}"),
-}
+# Of a comparison, by their names in its result.json.
+FIGURES = (
+    *("increase_ml", "decrease_ml", "days", "lesion_count", "new_lesions"),
+    *("lesion_volume_ml", "volume_change_ml", "volume_change_percent"),
+)
 UNUSABLE_DAYS = "The table's days are not a plain number from 0 upwards, and were not used."
 
 

@@ -114,17 +114,13 @@ def _index(rows: list[tuple[Pair, Outcome]], label: str) -> str:
     cells = [_index_cells(*row) for row in rows]
     headings = [name for name in cells[0] if any(row[name] for row in cells)]
     listed = table(headings, ([row[name] for name in headings] for row in cells))
-    return document(TITLE, banner, listed, label=label)
+    return document(TITLE, tag("div", banner, listed, css="landscape"), label=label)
 
 
 def _index_cells(pair: Pair, got: Outcome) -> dict[str, str]:
-    figures = {
-        heading: form.format(got.figures[name]) if name in got.figures else ""
-        for name, (heading, form) in FIGURES.items()
-    }
-    if got.figures:
-        figures["Days"] = figures["Days"] or "unknown"
-    regions = {name: figures.pop(name) for name in list(figures) if name.startswith("Regions")}
+    def shown(name: str, form: str = "{:g}") -> str:
+        return form.format(got.figures[name]) if name in got.figures else ""
+
     return {
         "Id": tag("a", pair.id, href=f"{quote(pair.folder)}/{REPORT}")
         if got.has_report
@@ -132,10 +128,14 @@ def _index_cells(pair: Pair, got: Outcome) -> dict[str, str]:
         "Label": pair.label and tag("bdi", pair.label),
         "Verdict": tag("span", got.verdict, css=f"flag {COLOUR_OF[got.verdict]}"),
         "Finding": got.finding,
-        **figures,
-        **regions,
+        "Days": shown("days") or ("unknown" if got.figures else ""),
+        "Lesions": shown("lesion_count"),
+        "New": shown("new_lesions"),
+        "Volume change": shown("volume_change_ml", "{:+.2f}\N{NO-BREAK SPACE}mL")
+        + shown("volume_change_percent", " ({:+.0f}%)"),
+        "Regions, mL": shown("increase_ml", "+{:.2f}") + shown("decrease_ml", " -{:.2f}"),
         "What to check": " ".join(
             got.warnings if got.verdict == "pass" else got.reasons + got.warnings
         ),
-        "Line in the table": str(pair.line),
+        "Line in table": str(pair.line),
     }

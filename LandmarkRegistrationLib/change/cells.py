@@ -53,7 +53,9 @@ def visit_cells(lesion: Lesion, visit: int) -> dict[str, str]:
     volume = ""
     if size and size.volume_ml:
         volume = f"{with_uncertainty(size.volume_ml, size.volume_uncertainty_ml)} mL"
-    values = [fields[name] if fields and visit else None for name in CHANGES]
+    values = [
+        fields[name] if fields and visit and status != "resolved" else None for name in CHANGES
+    ]
     changes = ["" if value is None else percent(value) for value in values]
     cells = ("; ".join(words), _diameters(size), volume, *changes)
     return dict(zip(VISIT_HEADINGS, cells, strict=True))

@@ -33,7 +33,8 @@ class Findings:
         regions: of each follow-up; None if it could not be compared.
         head_frame, scan: the baseline's pose and voxels, which give sides and slices.
         searched: whether the whole brain was searched for lesions, not only given places.
-        unseen: the share of the baseline's brain that the last compared follow-up leaves out.
+        followup_slice_mm: the spacing of the last compared follow-up's slices.
+        unseen: the share of the baseline's brain that this follow-up leaves out.
         doubts: sentences that a reader must weigh before using any figure.
         targets: the labels of the target lesions, if the user chose them.
         structures: for each lesion, its name in an atlas.
@@ -46,6 +47,7 @@ class Findings:
     scan: Volume | None = None
     sequence: str = "T1"
     searched: bool = False
+    followup_slice_mm: float = 1.0
     unseen: float = 0.0
     doubts: Sequence[str] = ()
     targets: Sequence[int] | None = None
@@ -102,7 +104,8 @@ class Findings:
     def burden(self, visit: int) -> dict[str, float | None]:
         """The sure lesions at a follow-up, together. None stands for what was not measured."""
         figures: dict[str, float | None] = dict.fromkeys(BURDEN)
-        if visit not in self.compared:
+        # Other sequences are not searched for lesions, so a count of none would mislead.
+        if visit not in self.compared or (self.sequence != "T1" and not self.lesions):
             return figures
         lesions = self.counted.values()
         was, now = (summed([each.sizes[at] for each in lesions]) for at in (0, visit))

@@ -9,6 +9,7 @@ from ..report.page import (
     card,
     document,
     folded,
+    quiet,
     section,
     slice_row,
     table,
@@ -32,7 +33,7 @@ from .subtraction import Direction
 from .summary import CAUTION, headline
 from .views import View
 
-PICTURED_REGIONS = 6
+PICTURED_REGIONS = 12
 SIGNAL_WORDS: dict[Direction, str] = {
     "increase": "Increased signal",
     "decrease": "Decreased signal",
@@ -88,7 +89,8 @@ def _finding(result: ChangeResult) -> Html:
 
 def _over_time(result: ChangeResult) -> str:
     findings = result.findings
-    if not findings.visit:
+    # One visit's regions make no curve.
+    if not findings.visit or not (findings.counted or len(findings.compared) > 2):
         return ""
     curves = _lesion_curves(findings) or {
         f"{words}, all regions": [
@@ -116,7 +118,7 @@ def _lesion_curves(findings: Findings) -> dict[str, list[Size | None]]:
 
 def _visit(result: ChangeResult, number: int) -> Html:
     visit, first, view = result.visits[number - 1], result.views[0], result.views[number]
-    parts = [bullets(visit.warnings)]
+    parts: list[str] = [bullets(visit.warnings)]
     if visit.change and first and view:
         parts += _change(result, number, visit.change, (first, view))
     return section(f"{visit_name(number)}, {interval(visit.days)}: change map", "", *parts)
@@ -124,15 +126,19 @@ def _visit(result: ChangeResult, number: int) -> Html:
 
 def _change(
     result: ChangeResult, number: int, change: ChangeMap, views: tuple[View, View]
-) -> list[Html]:
+) -> list[str]:
     def row(frame: Frame) -> Html:
         figures = change_figures(views, change, frame)
         return slice_row(captioned(figure, name) for name, figure in figures.items())
 
-    others = result.findings.other_regions(number)
+    findings = result.findings
+    others = sorted(
+        findings.other_regions(number), key=lambda r: (not r.sure, r.direction != "increase")
+    )
     cards = [
         card(
             "Region {}: {}, {}".format(*region_cells(region)),
+            quiet(f"{findings.side(region.centre)}, slice {findings.slice(region.centre)}"),
             row(Frame.around(region.centre, region.diameter_mm)),
         )
         for region in others[:PICTURED_REGIONS]
@@ -154,7 +160,7 @@ def _change(
         if not others:
             regions = folded("Regions of change, all within the lesions above", regions)
     return [
-        tag("p", f"{scope} {GUIDE}", css="quiet"),
+        quiet(f"{scope} {GUIDE}"),
         regions,
         tag("div", *cards, css="cards wide"),
     ]

@@ -87,6 +87,7 @@ class ChangeResult(Result):
     @cached_property
     def findings(self) -> Findings:
         maps = [visit.change for visit in self.visits]
+        views = [view for view in self.views if view]
         latest = [next(filter(None, each.outlines[::-1]), None) for each in self.lesions]
         return Findings(
             self.lesions,
@@ -96,7 +97,8 @@ class ChangeResult(Result):
             scan=self.baseline.volume,
             sequence=next((change.sequence for change in maps if change), "T1"),
             searched=all(each.source == "found" for each in self.lesions),
-            unseen=_unseen([view for view in self.views if view]),
+            followup_slice_mm=views[-1].voxel_mm if views else 1.0,
+            unseen=1 - float(views[-1].seen[views[0].brain].mean()) if views else 0.0,
             doubts=by_visit([visit.doubts for visit in self.visits]),
             targets=self.targets,
             structures=[
@@ -119,10 +121,6 @@ class ChangeResult(Result):
             "lesions": [_lesion_fields(findings, n + 1) for n in range(len(self.lesions))],
             "sums": self.sums,
         }
-
-
-def _unseen(views: list[View]) -> float:
-    return 1 - float(views[-1].seen[views[0].brain].mean()) if views else 0.0
 
 
 def visit_folder(number: int) -> str:

@@ -1,7 +1,7 @@
 """The findings in a few sentences. Sizes are in plain ASCII, which any reporting system takes."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from ..report.frame import interval
 from .criteria import MEASURE_NAMES, RANO, TargetSum
@@ -11,8 +11,10 @@ from .maps import Region
 from .phrases import capitalised, counted, diameters, listed, numbered, percent, spelt
 from .places import last_seen
 from .sizes import Size, percent_change
+from .subtraction import SIGNS
 
-MOST_SPOKEN = 5  # lesions or regions that are described; the rest are counted
+MOST_SPOKEN = 5  # lesions that have a sentence each
+MOST_SIZED = 3  # sizes in one sentence; more are given as a range
 SIDES = {"Left": "left-sided ", "Right": "right-sided ", "Midline": "midline ", "": ""}
 # What a reader most needs to know comes first.
 TRENDS = ("new", "larger", "larger again", "stable", "smaller", "resolved", "not measured")
@@ -33,9 +35,11 @@ def headline(findings: Findings) -> str:
         words = (f"new {noun}", "") if first == "new" else (noun, f" {first}")
         parts[0] = counted(trends[first], words[0]) + words[1]
     others = findings.other_regions(findings.visit)
-    if sure := sum(each.sure for each in others):
-        parts.append(counted(sure, "other region" if parts else "region") + " of change")
-    if doubtful := len(_doubtful(findings)) + len(others) - sure:
+    noun = "other region" if parts else "region"
+    for way in SIGNS:
+        if count := sum(each.sure and each.direction == way for each in others):
+            parts.append(f"{counted(count, noun)} of {way}d signal")
+    if doubtful := len(_doubtful(findings)) + sum(not each.sure for each in others):
         parts += [] if parts else ["no sure change"]
         parts.append(counted(doubtful, "doubtful finding"))
     line = ", ".join(parts) or ("no change was found" if findings.searched else "nothing measured")
@@ -71,40 +75,42 @@ def _intervals(findings: Findings) -> Iterator[str]:
 def _lesions(findings: Findings, others: Sequence[Region]) -> Iterator[str]:
     visit, noun = findings.visit, _noun(findings)
     trends = {n: trend for n, each in findings.counted.items() if (trend := _trend(findings, each))}
-    new = [
-        label
-        for label, trend in trends.items()
-        if trend == "new" and not any(findings.counted[label].outlines[:visit])
-    ]
-    rest = sorted(
-        trends.keys() - set(new),
-        key=lambda n: (not findings.target_of(n), TRENDS.index(trends[n]), n),
-    )
-    spoken: set[int] = set()
-    # A lesion that another has absorbed is told under that one.
-    for label in sorted(rest[:MOST_SPOKEN], key=lambda n: (_is_absorbed(findings, n), n)):
-        if label not in spoken:
-            yield " ".join(_course(findings, label))
-            spoken.update(*(e.others for e in findings.counted[label].events if e.visit <= visit))
-    if unspoken := [label for label in rest[MOST_SPOKEN:] if label not in spoken]:
-        groups = ((trend, [n for n in unspoken if trends[n] == trend]) for trend in TRENDS)
-        parts = (f"{numbered('lesion', labels)} {trend}" for trend, labels in groups if labels)
-        yield f"{counted(len(unspoken), f'more {noun}')}: {'; '.join(parts)}."
+    unseen = [n for n in trends if not any(findings.counted[n].outlines[:visit])]
+    new = [label for label in unseen if trends[label] == "new"]
+    resolved = [label for label, trend in trends.items() if trend == "resolved"]
+    yield from _courses(findings, {n: t for n, t in trends.items() if n not in new + resolved})
     if new:
-        yield _new(findings, new)
-    elif findings.searched and not any(
-        each.sure and each.direction == "increase" for each in others
-    ):
-        thick = f", on {findings.slice_mm:.2g} mm slices" if findings.slice_mm > THIN_MM else ""
+        yield f"{counted(len(new), f'new {noun}')}, {_sized(findings, new)}."
+    elif findings.searched and not any(r.sure and r.direction == "increase" for r in others):
         is_open = _doubtful(findings) or not all(each.sure for each in others)
         is_open = is_open or "not measured" in trends.values()
         which = "other " * ("new" in trends.values()) + "sure " * bool(is_open)
+        slice_mm = max(findings.slice_mm, findings.followup_slice_mm)
+        thick = f", on {slice_mm:.2g} mm slices" if slice_mm > THIN_MM else ""
         yield f"no {which}new {noun} was found{thick}."
+    if resolved:
+        yield f"{counted(len(resolved), noun)} resolved, formerly {_sized(findings, resolved)}."
     if not findings.searched:
         yield "only the lesions that were marked are measured."
     if doubtful := _doubtful(findings):
         sizes = (size for n in doubtful for size in findings.lesions[n - 1].sizes if size)
         yield _to_check("lesion", doubtful, max((size.long_mm for size in sizes), default=0))
+
+
+def _courses(findings: Findings, trends: dict[int, str]) -> Iterator[str]:
+    """The targets and what grew are described, and the remaining lesions only named."""
+    ranked = sorted(trends, key=lambda n: (not findings.target_of(n), TRENDS.index(trends[n]), n))
+    spoken: set[int] = set()
+    # A lesion that another has absorbed is told under that one.
+    for label in sorted(ranked[:MOST_SPOKEN], key=lambda n: (_is_absorbed(findings, n), n)):
+        if label not in spoken:
+            yield " ".join(_course(findings, label))
+            events = findings.counted[label].events
+            spoken.update(*(each.others for each in events if each.visit <= findings.visit))
+    if rest := [label for label in ranked[MOST_SPOKEN:] if label not in spoken]:
+        groups = ((trend, [n for n in rest if trends[n] == trend]) for trend in TRENDS)
+        parts = (f"{numbered('lesion', labels)} {trend}" for trend, labels in groups if labels)
+        yield f"{counted(len(rest), f'more {_noun(findings)}')}: {'; '.join(parts)}."
 
 
 def _to_check(noun: str, labels: Sequence[int], largest_mm: float) -> str:
@@ -113,18 +119,21 @@ def _to_check(noun: str, labels: Sequence[int], largest_mm: float) -> str:
     return f"{counted(len(labels), f'doubtful {noun}')} to check{size}{which}."
 
 
-def _new(findings: Findings, labels: Sequence[int]) -> str:
-    sizes = {
-        n: size.long_mm for n in labels if (size := findings.lesions[n - 1].sizes[findings.visit])
-    }
-    start = counted(len(labels), f"new {_noun(findings)}")
-    if len(labels) == 1:
-        return f"{start}, {sizes[labels[0]]:.0f} mm ({_name(findings, labels[0], ', {}')})."
-    if len(labels) <= MOST_SPOKEN:
-        parts = [f"{mm:.0f} mm ({_name(findings, n, ', {}')})" for n, mm in sizes.items()]
-        return f"{start}: {listed(parts)}."
+def _sized(findings: Findings, labels: Sequence[int]) -> str:
+    """The lesions' longest diameters where they were last seen, and which lesions they are."""
+    sizes = {}
+    for label in labels:
+        seen = [size for size in findings.lesions[label - 1].sizes if size and size.volume_ml]
+        sizes[label] = seen[-1].long_mm if seen else 0.0  # none, if a group resolved as one
+    return _extents("lesion", sizes, lambda label: _name(findings, label, ", {}"))
+
+
+def _extents(noun: str, sizes: dict[int, float], name: Callable[[int], str]) -> str:
+    """Each diameter in mm with its owner's name; or of many, the range and their labels."""
+    if len(sizes) <= MOST_SIZED:
+        return listed([f"{mm:.0f} mm ({name(label)})" for label, mm in sizes.items()])
     span = dict.fromkeys(f"{end(sizes.values()):.0f}" for end in (min, max))
-    return f"{start}, {' to '.join(span)} mm ({numbered('lesion', labels)})."
+    return f"{' to '.join(span)} mm ({numbered(noun, list(sizes))})"
 
 
 def _course(findings: Findings, label: int) -> Iterator[str]:
@@ -137,11 +146,8 @@ def _course(findings: Findings, label: int) -> Iterator[str]:
         yield f"{name} could not be measured."
         return
     if not earlier:
-        yield f"{name}: {diameters(own)}; it could not be measured before."
-        return
-    if status == "resolved":
-        at = max(at for at, size in earlier.items() if size.volume_ml)
-        yield f"{name}, resolved: no longer seen, was {diameters(earlier[at])}{_at(at)}."
+        size = diameters(own) if own.volume_ml else "not seen"
+        yield f"{name}: {size}; it could not be measured before."
         return
     first, grouped = min(earlier), sizes is not lesion.sizes
     if grouped:
@@ -183,13 +189,13 @@ def _change(was: Size, now: Size, at: int, grouped: bool, status: str) -> str:
 
 
 def _regions(findings: Findings, regions: Sequence[Region]) -> Iterator[str]:
-    sure = [each for each in regions if each.sure]
-    for region in sure[:MOST_SPOKEN]:
-        name = f"{SIDES[findings.side(region.centre)]}region {region.label}"
-        yield f"{region.kind}, {region.diameter_mm:.0f} mm ({name})."
-    if rest := sure[MOST_SPOKEN:]:
-        largest = max(each.diameter_mm for each in rest)
-        yield f"{counted(len(rest), 'more region')} of change, up to {largest:.0f} mm."
+    """A sentence for each kind of change, and those of increase first."""
+    sure = sorted((each for each in regions if each.sure), key=lambda r: r.direction != "increase")
+    names = {r.label: f"{SIDES[findings.side(r.centre)]}region {r.label}" for r in sure}
+    for kind in dict.fromkeys(each.kind for each in sure):
+        sizes = {each.label: each.diameter_mm for each in sure if each.kind == kind}
+        places = f" in {counted(len(sizes), 'place')}" if len(sizes) > 1 else ""
+        yield f"{kind}{places}, {_extents('region', sizes, names.__getitem__)}."
     if doubtful := {each.label: each.diameter_mm for each in regions if not each.sure}:
         yield _to_check("region", list(doubtful), max(doubtful.values()))
 
@@ -205,7 +211,10 @@ def _thresholds(findings: Findings) -> Iterator[str]:
         elif sums and all(each.nadir is not None for each in sums):
             near = any(each.uncertain for each in sums)
             doubt = ", though one lies within the uncertainty" if near else ""
-            yield f"{name}: no size threshold is crossed{doubt}."
+            apart = " New lesions are not in the sum." * bool(
+                findings.burden(findings.visit)["new_lesions"]
+            )
+            yield f"{name}: no size threshold is crossed{doubt}.{apart}"
 
 
 def _crossing(total: TargetSum, limit: int) -> str:

@@ -28,7 +28,8 @@ def test_the_command_repeats_the_library_and_its_transform_repeats_its_labels(tm
     shutil.copy(real("population/ixi239"), scan)
     with output_folder(out, {}) as earlier:
         (earlier / "lesion.csv").write_text("from an earlier run")
-    assert run(scan, "--atlas", real("atlas"), "-o", out) == 0
+    assert run(scan, "--atlas", real("atlas"), "-o", out, "--label", "Case 7") == 0
+    assert "<bdi>Case 7</bdi>" in (out / "report.html").read_text("utf-8")
     assert not (out / "lesion.csv").exists()
     assert set(read_result_json(out / "result.json")["files"]) == set(file_names(lesion=False))
     assert not any(b"Muster" in path.read_bytes() for path in out.iterdir())

@@ -9,7 +9,7 @@ import numpy as np
 import psutil
 import pytest
 
-from LandmarkRegistrationLib.batch.job import Job, run_job
+from LandmarkRegistrationLib.batch.job import UNUSABLE_DAYS, Job, _days, run_job
 from LandmarkRegistrationLib.batch.receipts import fingerprint, is_finished
 from LandmarkRegistrationLib.batch.summary import write_summary
 from LandmarkRegistrationLib.batch.table import read_pairs
@@ -96,6 +96,13 @@ def test_with_change_the_outcome_carries_the_volumes(cohort):
     index = (cohort / "out" / "index.html").read_text("utf-8")
     assert f"<td>{row['finding']}</td><td>91</td><td>1</td><td>0</td>" in index
     assert (cohort / "out" / "a" / "visit_1" / "regions.nii.gz").exists()
+
+
+@pytest.mark.parametrize(
+    ("cell", "days"), [("", None), ("91,5", [91.5]), ("-3", None), ("3 mo", None)]
+)
+def test_days_that_cannot_be_used_give_a_warning_and_not_an_error(cell, days):
+    assert _days(cell) == (days, (UNUSABLE_DAYS,) if cell and not days else ())
 
 
 def test_a_label_stays_text_and_a_new_one_redoes_the_pair(cohort):

@@ -140,6 +140,14 @@ def test_a_value_that_cannot_be_read_is_named(read, text, given, cause):
         read(text, given)
 
 
+def test_a_file_of_scattered_points_is_no_diameter(tmp_path):
+    (tmp_path / "points.csv").write_text("label,l,p,s\na,0,0,0\nb,9,0,0\n")
+    assert diameter_ends(str(tmp_path / "points.csv"), None) == [[[0, 0, 0], [9, 0, 0]]]
+    (tmp_path / "points.csv").write_text("label,l,p,s\na,0,0,0\nb,9,0,0\nc,0,9,0\n")
+    with pytest.raises(InputError, match="other marks than rulers"):
+        diameter_ends(str(tmp_path / "points.csv"), None)
+
+
 def test_the_real_meningioma_is_stable_and_named_by_the_atlas():
     scans = (real(f"contrast/meningioma_5mm_{visit}") for visit in ("baseline", "followup"))
     result = measure_change(*scans, lesions=[(3, -29, 29)], atlas=real("atlas"))

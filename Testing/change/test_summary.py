@@ -1,6 +1,7 @@
 """The sentences that lead a report."""
 
 import re
+from itertools import product
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from LandmarkRegistrationLib.change import (
     link_lesions,
     summary_sentences,
 )
+from LandmarkRegistrationLib.change.report_targets import target_section
 from LandmarkRegistrationLib.core.volume import Volume
 
 from .courses import findings, lesion
@@ -62,10 +64,10 @@ def test_regrowth_is_not_hidden_by_being_smaller_than_at_the_baseline():
 def test_a_lesion_that_came_and_went_is_resolved_and_one_seen_before_is_not_news():
     found = findings(lesion((), (8, 8), ()), lesion((), (5, 5), (9, 9), at=RIGHT))
     assert summary_sentences(found)[1:] == (
-        "Left-sided lesion 1, resolved: no longer seen, was 8 x 8 mm at follow-up 1.",
         "Right-sided lesion 2, new since the baseline: 9 x 9 mm. Larger than at follow-up 1, when "
         "it was 5 x 5 mm (product +224%; volume +483%).",
         "No other new lesion was found.",
+        "One lesion resolved, formerly 8 mm (left-sided lesion 1).",
     )
 
 
@@ -107,7 +109,35 @@ def test_change_beside_a_marked_lesion_is_not_passed_over():
         "Only the lesions that were marked are measured.",
         "New enhancement, 6 mm (right-sided region 2).",
     )
-    assert headline(found) == "One lesion larger, one other region of change"
+    assert headline(found) == "One lesion larger, one other region of increased signal"
+
+
+def test_on_flair_no_new_region_is_lost_behind_larger_ones_that_faded():
+    faded = [Region(n, "decrease", RIGHT, 1, 20, -30, False, kind="Fainter") for n in range(1, 7)]
+    new = Region(7, "increase", RIGHT, 0.1, 6, 30, False, kind="New FLAIR hyperintensity")
+    found = findings(regions=[(*faded, new)], sequence="FLAIR")
+    assert summary_sentences(found)[1:] == (
+        "New FLAIR hyperintensity, 6 mm (right-sided region 7).",
+        "Fainter in six places, 20 mm (regions 1, 2, 3, 4, 5 and 6).",
+    )
+    assert found.burden(1)["new_lesions"] is None
+
+
+def test_stable_targets_do_not_reassure_beside_a_new_lesion():
+    last = summary_sentences(findings(lesion((30, 27), (30, 27)), lesion((), (20, 20))))[-1]
+    assert last.endswith("no size threshold is crossed. New lesions are not in the sum.")
+
+
+def test_every_course_over_four_visits_can_be_told():
+    for visits in product([None, (), (12, 12), (20, 20)], repeat=4):
+        found = findings(lesion(*visits))
+        text = " ".join(
+            [headline(found), *summary_sentences(found), *lesion_cells(found, 1).values()]
+        )
+        assert not re.search(r"\b(nan|None|0 mm|under 1 mm)", text), visits
+        assert ("not measured" in target_section(found)) == (bool(visits[0]) and None in visits)
+        if visits[-1]:
+            assert f"{visits[-1][0]} " in " ".join(summary_sentences(found)[1:]), visits
 
 
 def test_a_visit_that_was_not_compared_is_never_taken_for_no_change():

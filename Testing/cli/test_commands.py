@@ -180,11 +180,11 @@ def test_fresh_processes_agree_whatever_their_threads(scans, tmp_path):
 
 
 def test_the_demo_prints_a_small_true_error(tmp_path, capsys):
-    assert run("demo", "-o", tmp_path) == 0
+    assert run("demo", "-o", tmp_path, "--label", "Case 7") == 0
     errors = dict(re.findall(r"(\w+) +([\d.]+) mm\n", capsys.readouterr().out))
     assert float(errors["unaligned"]) > 10
     assert float(errors["fine"]) < 0.1
-    assert (tmp_path / "report.html").exists()
+    assert "<bdi>Case 7</bdi>" in (tmp_path / "report.html").read_text("utf-8")
 
 
 def test_the_demo_replaces_its_own_scans_even_unrecorded_and_no_others(

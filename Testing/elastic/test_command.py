@@ -42,7 +42,7 @@ def run(folder, *options, count=20):
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("warp")
-    assert run(folder, "--smoothing", "0") == 0
+    assert run(folder, "--smoothing", "0", "--label", "Case 7") == 0
     return folder
 
 
@@ -83,6 +83,7 @@ def test_the_result_lists_every_error_and_the_report_keeps_text_as_text(folder):
     text, report = ((folder / "out" / n).read_text("utf-8") for n in ("result.json", "report.html"))
     result = json.loads(text)
     assert list(result["leave_one_out"]) == LABELS
+    assert "<bdi>Case 7</bdi>" in report
     assert (result["verdict"], result["smoothing"]) == ("review", 0)
     assert "No head was found" in result["reasons"][0]
     assert "matrix" not in result

@@ -169,7 +169,7 @@ def test_the_command_with_the_ct_fixed_saves_the_inverse_and_draws_bone(tmp_path
     write_volume(pair()[0].volume, mr)
     assert run(ct, mr, "-o", out, "--scale", 9) == 2
     assert not out.exists()
-    assert run(ct, mr, "-o", out, "--scale", 1) == 0
+    assert run(ct, mr, "-o", out, "--scale", 1, "--label", "Case 7") == 0
     saved = json.loads((out / "result.json").read_text())
     assert (saved["verdict"], saved["modalities"]) == ("pass", {"fixed": "CT", "moving": "MR"})
     assert saved["settings"] == {"feature": "gradient", "scale_mm": 1.0}
@@ -179,6 +179,7 @@ def test_the_command_with_the_ct_fixed_saves_the_inverse_and_draws_bone(tmp_path
     difference = sitk.GetArrayFromImage(expected - sitk.ReadImage(out / "registered.nii.gz"))
     assert np.percentile(np.abs(difference), 99.9) < 0.5
     page = (out / "report.html").read_text(encoding="utf-8")
+    assert "<bdi>Case 7</bdi>" in page
     assert NAME not in page + json.dumps(saved)
     pictures = re.findall('base64,([^"]+)', page)
     assert len(pictures) == 9
