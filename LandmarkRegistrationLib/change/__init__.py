@@ -1,6 +1,6 @@
 """What changed between aligned visits: maps, regions and lesions. See docs/change.md."""
 
-from .cells import LESION_HEADINGS, lesion_cells, region_cells, size_cells, visit_cells
+from .cells import LESION_HEADINGS, lesion_cells, region_cells, visit_cells
 from .editing import EDITED, join_lesions, redraw_lesion, split_lesion
 from .findings import Findings
 from .lesions import Event, Lesion, Status, summed, visit_name

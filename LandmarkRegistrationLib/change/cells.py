@@ -1,13 +1,11 @@
 """The findings as the cells of tables, for the report, the command line and the panel."""
 
-from typing import Any
-
 from .criteria import UNITS, Rule, TargetSum
 from .findings import Findings
 from .lesions import Lesion, visit_name
 from .maps import Region
 from .phrases import diameters, numbered, percent
-from .places import last_seen
+from .places import last_seen, slice_name
 from .result import size_fields
 from .sizes import Size
 from .uncertainty import with_uncertainty
@@ -47,7 +45,7 @@ def visit_cells(lesion: Lesion, visit: int) -> dict[str, str]:
     """One row for a lesion at one visit. After a merge or split, change is that of the group."""
     size, fields, status = lesion.sizes[visit], size_fields(lesion)[visit], lesion.status_at(visit)
     words = [STATUS_WORDS.get(status, status)]
-    if events := [each for each in lesion.events if each.visit <= visit]:
+    if size and (events := [each for each in lesion.events if each.visit <= visit]):
         verb = "merged with" if events[-1].kind == "merge" else "split from"
         words = [f"{verb} {numbered('lesion', events[-1].others)}", f"together {words[0]}"]
     volume = ""
@@ -64,8 +62,8 @@ def visit_cells(lesion: Lesion, visit: int) -> dict[str, str]:
 def position(findings: Findings, label: int) -> str:
     """Such as ``Left, Precuneus, slice 41 of 52``."""
     point = last_seen(findings.lesions[label - 1])
-    place = findings.slice(point)
-    parts = findings.side(point), findings.structure(label), place and f"slice {place}"
+    place = slice_name(findings.scan, point) if point and findings.scan else ""
+    parts = findings.side(point), findings.structure(label), place
     return ", ".join(filter(None, parts))
 
 
@@ -105,17 +103,3 @@ def region_cells(region: Region) -> list[str]:
 
 def _diameters(size: Size | None) -> str:
     return diameters(size, "×") if size and size.volume_ml else ""
-
-
-def size_cells(size: dict[str, Any] | None, baseline: dict[str, Any] | None) -> list[str]:
-    """Volume, diameters, and the changes in volume and in bidimensional product."""
-    if size is None:
-        return ["not measured", "", "", ""]
-    if not size["volume_ml"] and not (baseline and baseline["volume_ml"]):
-        return ["none seen", "", "", ""]
-    changes = [
-        "" if size is baseline or not baseline else "new" if value is None else f"{value:+.0f}%"
-        for value in (size["volume_change_percent"], size["product_change_percent"])
-    ]
-    diameters = f"{size['long_mm']:.0f} × {size['short_mm']:.0f} mm"
-    return [f"{size['volume_ml']:.2f} mL", diameters, *changes]

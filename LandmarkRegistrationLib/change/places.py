@@ -12,6 +12,7 @@ from .sizes import Point, Size, as_point
 
 MIDLINE_MM = 3.0  # a centre this near the mid-sagittal plane is given no side
 LPS_ENDS = (("right", "left"), ("anterior", "posterior"), ("inferior", "superior"))
+PLANE_WORDS = ("sagittal ", "coronal ", "")
 NAMING_SHARE = 0.2  # of a lesion that a structure must hold to name it, and not just lie near
 
 
@@ -32,6 +33,13 @@ def slice_numbers(scan: Volume, points: ArrayLike) -> tuple[str, list[str]]:
     indices = np.clip(np.rint(scan.to_index(np.reshape(points, (-1, 3)))[:, axis]), 0, count - 1)
     numbers = indices + 1 if step[along] > 0 else count - indices
     return " to ".join(LPS_ENDS[along]), [f"{number:.0f} of {count}" for number in numbers]
+
+
+def slice_name(scan: Volume, point: ArrayLike) -> str:
+    """Such as "slice 41 of 52". The plane is named unless it is axial, as the pictures are."""
+    order, (number,) = slice_numbers(scan, point)
+    plane = PLANE_WORDS[[" to ".join(ends) for ends in LPS_ENDS].index(order)]
+    return f"{plane}slice {number}"
 
 
 def measured_at(size: Size | None) -> Point | None:

@@ -21,9 +21,9 @@ from ..report.slices import PLANES
 from .cells import region_cells
 from .figures import Frame, change_figures
 from .findings import Findings
-from .lesions import summed, visit_name
+from .lesions import Lesion, summed, visit_name
 from .maps import ChangeMap
-from .places import slice_numbers, structure_of
+from .places import slice_name, slice_numbers, structure_of
 from .plot import volume_plot
 from .report_lesions import lesion_section
 from .report_targets import target_section
@@ -109,11 +109,24 @@ def _lesion_curves(findings: Findings) -> dict[str, list[Size | None]]:
     sizes = {n: list(each.sizes) for n, each in findings.counted.items() if any(each.sizes)}
     ranked = sorted(sizes, key=lambda n: -max(size.volume_ml for size in sizes[n] if size))
     rest = ranked[len(COLOURS) - 1 :] if len(ranked) > len(COLOURS) else []
-    curves = {f"Lesion {label}": own for label, own in sizes.items() if label not in rest}
+    curves = {f"Lesion {n}": _while_apart(findings.counted[n]) for n in sizes if n not in rest}
     if rest:
         visits = zip(*(sizes[label] for label in rest), strict=True)
         curves[f"The other {len(rest)} together"] = list(map(summed, visits))
     return curves
+
+
+def _while_apart(lesion: Lesion) -> list[Size | None]:
+    """Within another lesion it has no size of its own, and a zero would read as gone."""
+    within = [
+        any(
+            visit >= each.visit if each.kind == "merge" else visit < each.visit
+            for each in lesion.events
+        )
+        for visit in range(len(lesion.sizes))
+    ]
+    sizes = zip(lesion.sizes, lesion.outlines, within, strict=True)
+    return [None if is_within and outline is None else size for size, outline, is_within in sizes]
 
 
 def _visit(result: ChangeResult, number: int) -> Html:
@@ -131,14 +144,14 @@ def _change(
         figures = change_figures(views, change, frame)
         return slice_row(captioned(figure, name) for name, figure in figures.items())
 
-    findings = result.findings
+    findings, scan = result.findings, result.baseline.volume
     others = sorted(
         findings.other_regions(number), key=lambda r: (not r.sure, r.direction != "increase")
     )
     cards = [
         card(
             "Region {}: {}, {}".format(*region_cells(region)),
-            quiet(f"{findings.side(region.centre)}, slice {findings.slice(region.centre)}"),
+            quiet(f"{findings.side(region.centre)}, {slice_name(scan, region.centre)}"),
             row(Frame.around(region.centre, region.diameter_mm)),
         )
         for region in others[:PICTURED_REGIONS]

@@ -11,7 +11,7 @@ from .cells import LESION_HEADINGS, VISIT_HEADINGS, lesion_cells, position, visi
 from .figures import Frame, lesion_marks, locator, size_on_slice, subtraction
 from .lesions import Lesion, visit_name
 from .phrases import diameters
-from .places import last_seen, measured_at, slice_numbers
+from .places import last_seen, measured_at, slice_name
 from .result import ChangeResult
 from .sizes import Size, as_point
 
@@ -27,10 +27,10 @@ SOURCES = {
 }
 GUIDE = (
     "Each row shows one axial slice at every visit, the one on which the lesion was last "
-    "measured. The patient's right (R) is on the left. Slices are each scan's own, counted from "
-    "{order} in the baseline. A status is against the baseline and goes by volume: stable means "
-    "within the uncertainty shown. In a subtraction (follow-up minus baseline), orange is "
-    "increased signal and blue is decreased."
+    "measured. The patient's right (R) is on the left. Slice numbers are each scan's own, counted "
+    "from inferior, from anterior or from the right. A status is against the baseline and goes by "
+    "volume: stable means within the uncertainty shown. In a subtraction (follow-up minus "
+    "baseline), orange is increased signal and blue is decreased."
 )
 
 
@@ -40,7 +40,6 @@ def lesion_section(result: ChangeResult) -> str:
         return ""
     sure = [label for label, each in lesions.items() if each.sure]
     doubtful = [label for label in lesions if label not in sure]
-    order, _ = slice_numbers(result.baseline.volume, [])
     parts = [
         bullets(result.findings.shared_notes),
         _overview(result, sure) if len(sure) > 1 else "",
@@ -53,7 +52,7 @@ def lesion_section(result: ChangeResult) -> str:
         parts.append(
             folded(f"Pictures of the first {min(len(doubtful), PICTURED_DOUBTFUL)}", *pictured)
         )
-    return section("Lesions", GUIDE.format(order=order), *parts)
+    return section("Lesions", GUIDE, *parts)
 
 
 def _overview(result: ChangeResult, labels: list[int]) -> Html:
@@ -131,12 +130,8 @@ def _figure(
     if visit:
         alignment = result.visits[visit - 1].alignment
         scan, point = alignment.followup, apply_affine(alignment.matrix, point)
-    order, (number,) = slice_numbers(scan.volume, point)
-    if order != slice_numbers(result.baseline.volume, [])[0]:
-        words += f" (slices from {order})"
-    return captioned(
-        figure, join(f"{visit_name(visit)} ", tag("span", f"slice {number}", css="quiet")), words
-    )
+    place = tag("span", slice_name(scan.volume, point), css="quiet")
+    return captioned(figure, join(f"{visit_name(visit)} ", place), words)
 
 
 def day_cell(days: float | None) -> str:

@@ -9,7 +9,7 @@ import pytest
 
 from LandmarkRegistrationLib import save_change, save_result
 from LandmarkRegistrationLib.change.outputs import file_names
-from LandmarkRegistrationLib.change.places import side_of, slice_numbers
+from LandmarkRegistrationLib.change.places import side_of, slice_name, slice_numbers
 from LandmarkRegistrationLib.cli.app import main
 from LandmarkRegistrationLib.core.transforms import apply_affine, rigid_matrix
 from LandmarkRegistrationLib.core.volume import Volume
@@ -140,3 +140,6 @@ def test_slices_are_counted_upwards_however_they_are_stored(order, upwards):
     numbers = ["1 of 21", "12 of 21", "21 of 21"]
     assert slice_numbers(scan, points) == ("inferior to superior", numbers)
     assert slice_numbers(scan, [])[1] == []
+    assert slice_name(scan, points[1]) == "slice 12 of 21"
+    lying = Volume(scan.array, scan.affine[[2, 1, 0, 3]])
+    assert slice_name(lying, lying.centre) == "sagittal slice 11 of 21"

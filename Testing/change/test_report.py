@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from LandmarkRegistrationLib import InputError, measure_change
-from LandmarkRegistrationLib.change import Lesion, measure_outline
+from LandmarkRegistrationLib.change import Lesion, link_lesions, measure_outline
 from LandmarkRegistrationLib.change.choices import with_targets
 from LandmarkRegistrationLib.change.figures import PIXELS, Frame, lesion_marks, size_on_slice
 from LandmarkRegistrationLib.change.report import render_change_report
@@ -76,6 +76,17 @@ def test_a_visit_that_is_largest_elsewhere_is_shown_there_too(study):
     text = text_of(render_change_report(replace(study, lesions=(lesion,))))
     assert re.search(r"1[34] × 1[34] mm here; largest 20 × 20 mm, 3 mm lower", text)
     assert text.count("where it is largest") == 1
+
+
+def test_an_absorbed_lesion_is_not_plotted_as_gone(study):
+    centre = np.rint(study.lesions[0].sizes[0].centre)
+    mass, parts = ellipsoid(centre, (18, 9, 9)), []
+    for shift, radius in ((-9, 7), (9, 5)):
+        outlines = ellipsoid(centre + np.array([shift, 0, 0]), (radius,) * 3), mass
+        parts.append(Lesion("drawn", (*map(measure_outline, outlines), None), (*outlines, None)))
+    page = render_change_report(replace(study, lesions=link_lesions(parts)))
+    assert [page.count(f"<title>Lesion {label}: ") for label in (1, 2)] == [2, 1]
+    assert "merged with lesion 1; together larger" in page
 
 
 def test_a_target_is_chosen_by_number_or_point_and_must_exist_at_the_baseline(study, heads):
