@@ -16,7 +16,7 @@ from ..imaging.morphology import (
     largest_component,
     watershed,
 )
-from ..imaging.resampling import resample
+from ..imaging.resampling import resample, upsampled
 from ..imaging.robust import robust_fit
 from .detection import Anatomy
 from .pose import Pose, schematic_radius
@@ -93,7 +93,7 @@ def _head_map(function: Callable[[np.ndarray], np.ndarray], pose: Pose, grid: Vo
     rough = Volume(grid.array, grid.affine @ np.diag([3.0, 3.0, 3.0, 1.0]))
     points = rough.to_world(lattice(*(np.arange(size // 3 + 2) for size in grid.shape)))
     values = function(pose.to_head(points) / pose.scale)
-    return resample(rough.with_array(values), grid).array
+    return upsampled(rough.with_array(values), grid)
 
 
 def _with_smooth_vault(brain: Volume, pose: Pose, cut: np.ndarray) -> np.ndarray:
