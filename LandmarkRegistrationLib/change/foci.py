@@ -1,25 +1,26 @@
-"""Small bright lesions that appeared, grew or faded: the peaks of the map that stand alone.
+"""The peaks of the map, each with the measures that tell a small lesion from the rest.
 
 Noise, a vessel and an edge that slipped all make peaks too. But a vessel or an edge goes on
 through every sphere around its peak, and what only slipped is found close by in the other scan.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
-from ..anatomy.sequence import Sequence
 from ..core.geometry import lattice, sphere_directions
 from ..core.volume import Volume
 from .masks import Patch, most_overlapping
-from .outline import ENHANCING, blur
+from .outline import blur
 from .subtraction import SIGNS, Direction, Subtraction
 from .views import View
 
 RADII_MM = np.arange(2.0, 13.0)
 DIRECTIONS = sphere_directions(120)
+SPHERES = (RADII_MM[:, None, None] * DIRECTIONS).reshape(-1, 3)
+BALL = np.vstack([np.zeros(3), DIRECTIONS[::3], DIRECTIONS[1::9] / 2])
+CROSS = np.vstack([np.zeros(3), np.eye(3), -np.eye(3)])
+TISSUE_SPHERES = slice(1, 6)  # 3 to 7 mm
 SHELL = 3  # spheres, from the one that encloses the focus outward
 RADIUS_COST = 0.02  # of the peak per mm, so that the nearest quiet sphere is the one chosen
 CLUTTER_PERCENTILE, CLUTTER_SIGMAS = 87, 1.5  # the same point of a normal distribution
@@ -27,27 +28,7 @@ SHIFT_MM, SHIFT_VOXELS = 1.5, 0.6  # how far an edge may seem to move
 SURROUND_MM = 4.0
 OUTLINE_BLUR_MM, FOOT = 0.5, 0.35
 EDGE = 0.4  # of its peak: where the true edge of a blurred ball of 3 to 6 mm lies
-# Levels, as shares of the brain's.
-HYPERINTENSE = 0.08  # above the tissue around
-LEAST_T1, SURE_T1 = 0.88, 1.05  # in cortex or oedema, a small lesion stays darker than white matter
-LEAST_T1_HEIGHT, DOSE_HEIGHT = 0.11, 0.3  # dose and timing alter what enhanced already
-FLUID = 0.7
-CONFLUENT_RISE, CONFLUENT_SCORE = 0.25, 10.0
-
-
-@dataclass(frozen=True)
-class Limits:
-    """The least strength, the greatest leak and the least novelty of a grade of finding."""
-
-    strength: float
-    leak: float
-    novelty: float
-
-
-# On a T1 vessels make most false peaks, and strong ones; elsewhere noise does, and weak ones.
-# A brain holds some 40,000 independent spots, of which noise alone lifts one above 4.2.
-SURE = {True: Limits(10.0, 0.3, 0.3), False: Limits(8.0, 0.35, 0.5)}  # by whether it is a T1
-DOUBTFUL = {True: Limits(7.0, 0.35, 0.3), False: Limits(5.3, 0.45, 0.4)}
+FLUID = 0.7  # of the brain's level: no lesion that is bright on its sequence is this dark
 
 
 @dataclass(frozen=True)
@@ -64,7 +45,7 @@ class Focus:
         novelty: the share of the height that no nearby voxel of the other visit explains.
         prominence: by what share of the height it outshines a whole sphere at its own visit.
         bright, dark: its level at the visit where it is brighter, and at the other.
-        before: the other visit's level there without blur, which would dim a thin vessel.
+        sharp_bright, sharp_dark, sharp_novelty: the same without the map's blur.
         tissue: the level of the tissue around it.
         in_brain: the share of its surroundings that both brain masks hold.
     """
@@ -80,7 +61,9 @@ class Focus:
     prominence: float
     bright: float
     dark: float
-    before: float
+    sharp_bright: float
+    sharp_dark: float
+    sharp_novelty: float
     tissue: float
     in_brain: float
 
@@ -88,104 +71,83 @@ class Focus:
     def strength(self) -> float:
         return min(self.score, self.contrast)
 
-    def grade(self, sequence: Sequence) -> Literal["sure", "doubtful"] | None:
-        """None for a peak that is no lesion, or too weak to tell from the rest."""
-        is_t1 = sequence == "T1"
-        if self.bright < self.tissue + HYPERINTENSE or not self._is_plausible(is_t1):
-            return None
-        if self._meets(SURE[is_t1], is_t1) and (self.bright > SURE_T1 or not is_t1):
-            return "sure"
-        if not is_t1 and self._is_confluent():
-            return "sure"
-        # On T2, what was bright already is mostly a sulcus that the slices cut differently.
-        if sequence == "T2" and self.dark > self.tissue + HYPERINTENSE:
-            return None
-        return "doubtful" if self._meets(DOUBTFUL[is_t1], is_t1) else None
-
-    def _is_plausible(self, is_t1: bool) -> bool:
-        """A metastasis may lie on the brain. A FLAIR lesion lies in it: bright fluid is flow."""
-        if is_t1:
-            enhanced = self.before > ENHANCING and self.dark > self.tissue + HYPERINTENSE
-            least = DOSE_HEIGHT if enhanced else LEAST_T1_HEIGHT
-            return self.height > least and self.bright > LEAST_T1 and self.in_brain > 0.2
-        return self.dark > 0.75 * self.tissue and self.bright > FLUID and self.in_brain > 0.8
-
-    def _meets(self, limits: Limits, is_t1: bool) -> bool:
-        # A lesion that grew by a millimetre is not novel, but unlike a vessel it is an island.
-        novel = self.novelty > limits.novelty or (is_t1 and self.prominence > 0.5)
-        return novel and self.strength > limits.strength and self.leak < limits.leak
-
-    def _is_confluent(self) -> bool:
-        """Whether it is plainly a lesion, though part of a change too long to enclose."""
-        return (
-            self.score > CONFLUENT_SCORE
-            and self.novelty > SURE[False].novelty
-            and self.bright > self.tissue + CONFLUENT_RISE
-            and self.in_brain > 0.95
-        )
-
 
 def find_foci(
     pair: Subtraction, views: tuple[View, View], direction: Direction, where: np.ndarray
-) -> Iterator[Focus]:
-    """Every peak of the change in this direction among the voxels ``where``."""
-    bright, dark = (Volume(each, np.eye(4)) for each in pair.blurred[:: -SIGNS[direction]])
+) -> list[Focus]:
+    """Every peak of the change in this direction among the voxels ``where``, unless in fluid."""
+    bright, dark = pair.blurred[:: -SIGNS[direction]]
     peaks = _peaks(bright, dark, where)
-    spheres = (RADII_MM[:, None, None] * DIRECTIONS).reshape(-1, 3)
-    near = np.vstack([np.zeros(3), DIRECTIONS[::3], DIRECTIONS[1::9] / 2]) @ _slack(views)
-    shared = Volume(pair.shared.view(np.uint8), np.eye(4))
-    sharp = (pair.first, pair.second)[direction == "decrease"]
-    cross = np.concatenate([[0], dark.jumps, -dark.jumps])
-    for peak in peaks:
-        at = tuple(peak.tolist())
-        own, other = (
-            each.sample(peak + spheres).reshape(len(RADII_MM), -1) for each in (bright, dark)
-        )
-        level, height = float(bright.array[at]), float(bright.array[at] - dark.array[at])
-        change = (own - other) / height
-        leaks = change.max(axis=1)
-        edge = int(np.argmin((leaks + RADIUS_COST * RADII_MM)[: 1 - SHELL]))
-        yield Focus(
-            at,
-            direction,
-            score=abs(float(pair.score[at])),
-            contrast=1 / clutter(change[edge : edge + SHELL]),
-            height=height,
-            radius_mm=float(RADII_MM[edge]),
-            leak=float(leaks[edge]),
-            novelty=(level - float(dark.sample(peak + near).max())) / height,
-            prominence=(level - float(own.max(axis=1).min())) / height,
-            bright=level,
-            dark=level - height,
-            before=float(sharp.take(np.dot(peak, dark.jumps) + cross, mode="clip").max()),
-            tissue=float(np.median(other[1:6])),
-            in_brain=float(shared.sample(peak + SURROUND_MM * DIRECTIONS, 0).mean()),
-        )
+    if not len(peaks):
+        return []
+
+    def around(array: np.ndarray, offsets: np.ndarray, order: int = 1) -> np.ndarray:
+        return Volume(array, np.eye(4)).sample_pattern(peaks, np.eye(3), offsets, order)
+
+    at, rows = tuple(peaks.T), np.arange(len(peaks))
+    level, height = bright[at], bright[at] - dark[at]
+    own, other = (
+        around(each, SPHERES).reshape(len(peaks), len(RADII_MM), -1) for each in (bright, dark)
+    )
+    # Without the blur, which leaves a lesion of 3 mm less than half of its height.
+    slack = BALL @ _slack(views)
+    offsets = np.vstack([CROSS, slack])
+    first = around(pair.first, offsets)
+    sharp, sharp_other = (first + around(pair.difference, offsets), first)[:: SIGNS[direction]]
+    summit = np.argmax((sharp - sharp_other)[:, : len(CROSS)], axis=1)
+    top, rise = sharp[rows, summit], (sharp - sharp_other)[rows, summit]
+    change = own - other
+    leaks = change.max(axis=2) / height[:, None]
+    edge = np.argmin((leaks + RADIUS_COST * RADII_MM)[:, : 1 - SHELL], axis=1)
+    shell = change[rows[:, None], edge[:, None] + np.arange(SHELL)].reshape(len(peaks), -1)
+    measures = {
+        "score": np.abs(pair.score[at]),
+        "contrast": height / clutter(shell),
+        "height": height,
+        "radius_mm": RADII_MM[edge],
+        "leak": leaks[rows, edge],
+        "novelty": (level - around(dark, slack).max(axis=1)) / height,
+        "prominence": (level - own.max(axis=2).min(axis=1)) / height,
+        "bright": level,
+        "dark": dark[at],
+        "sharp_bright": top,
+        "sharp_dark": sharp_other[:, : len(CROSS)].max(axis=1),
+        "sharp_novelty": (top - sharp_other.max(axis=1)) / np.maximum(rise, height),
+        "tissue": np.median(other[:, TISSUE_SPHERES], axis=(1, 2)),
+        "in_brain": around(pair.shared.view(np.uint8), SURROUND_MM * DIRECTIONS, 0).mean(axis=1),
+    }
+    return [
+        Focus(tuple(peak), direction, **{name: float(each[row]) for name, each in measures.items()})
+        for row, peak in enumerate(peaks.tolist())
+    ]
 
 
-def clutter(change: np.ndarray) -> float:
-    """The standard deviation of the change around a finding; a second lesion there is ignored."""
-    return max(float(np.percentile(np.abs(change), CLUTTER_PERCENTILE)) / CLUTTER_SIGMAS, 1e-3)
+def clutter(change: np.ndarray) -> np.ndarray:
+    """The standard deviation along the last axis, which a second lesion nearby does not raise."""
+    return np.maximum(np.percentile(np.abs(change), CLUTTER_PERCENTILE, -1) / CLUTTER_SIGMAS, 1e-4)
 
 
-def outline_focus(pair: Subtraction, focus: Focus, reach_mm: float) -> Patch | None:
-    """The changed voxels around the peak, no farther than ``reach_mm``."""
-    spot = Patch(tuple(slice(at, at + 1) for at in focus.index), np.ones((1, 1, 1), bool))
+def outline_focus(
+    pair: Subtraction, focus: Focus, reach_mm: float, free: np.ndarray
+) -> Patch | None:
+    """The changed ``free`` voxels around the peak, no farther than ``reach_mm``."""
+    spot = Patch.at(np.array(focus.index))
     box, sign = spot.around(int(reach_mm), pair.score.shape), SIGNS[focus.direction]
     seed = spot.within(box)
     # The map's own blur would make a 3 mm lesion a millimetre wider, so it only bounds the outline.
     sharp = blur(sign * pair.difference[box], OUTLINE_BLUR_MM)
     smooth = sign * (pair.blurred[1][box] - pair.blurred[0][box])
     mask = (sharp > EDGE * max(sharp[seed][0], focus.height)) & (smooth > FOOT * focus.height)
-    own = most_overlapping(mask | seed, seed)
+    own = most_overlapping((mask & free[box]) | seed, seed)
     return None if own is None else Patch.of(own, box)
 
 
-def _peaks(bright: Volume, dark: Volume, where: np.ndarray) -> np.ndarray:
+def _peaks(bright: np.ndarray, dark: np.ndarray, where: np.ndarray) -> np.ndarray:
     """(n, 3) indices at which ``bright`` exceeds ``dark`` by more than at any neighbour."""
     flat = np.flatnonzero(where)
-    steps = lattice(*[(-1, 0, 1)] * 3).reshape(-1, 3).astype(int) @ bright.jumps
-    first, second = bright.array.reshape(-1), dark.array.reshape(-1)
+    steps = lattice(*[(-1, 0, 1)] * 3).reshape(-1, 3).astype(int) @ Volume(bright, np.eye(4)).jumps
+    first, second = bright.reshape(-1), dark.reshape(-1)
+    flat = flat[(first[flat] > FLUID) & (first[flat] > second[flat])]
     heights = first[flat] - second[flat]
     for step in steps:
         beside = first.take(flat + step, mode="clip") - second.take(flat + step, mode="clip")

@@ -9,8 +9,10 @@ from ..core.progress import Progress
 from ..core.volume import Volume
 from .comparability import only_enhanced
 from .masks import Patch, longest_mm
-from .regions import Found, Search
+from .regions import Search
+from .screening import Found
 from .sizes import Point, as_point
+from .small_lesions import smallest_lesion
 from .subtraction import SIGNS, Direction, Subtraction
 from .views import View
 from .wording import kind_of
@@ -108,7 +110,7 @@ def map_change(baseline: View, followup: View, progress: Progress) -> ChangeMap:
         labels=grid.with_array(labels),
         vessels_ml=sum(int(np.sum(labels[each.box][each.mask] == 0)) for each in vessels) / 1000,
         unlisted_ml=int(np.count_nonzero(search.strong & search.free)) / 1000,
-        smallest_ml=min(search.smallest, search.smallest_focus) / 1000,
+        smallest_ml=min(search.smallest, smallest_lesion(search.views)) / 1000,
         compared_ml=int(np.count_nonzero(pair.inside)) / 1000,
         sequence=search.sequence,
         patches=tuple(each.patch for each in listed),

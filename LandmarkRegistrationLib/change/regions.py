@@ -1,13 +1,12 @@
 """Connected regions of changed signal, each outlined at half its height."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ..core.progress import Progress
 from ..imaging.morphology import close_ball, dilate_ball, enclosed, erode_ball
-from .foci import Focus, find_foci, outline_focus
-from .masks import Box, Patch, is_slender, parts, thickness_mm
+from .masks import Box, Patch, is_slender, most_overlapping, parts, thickness_mm
 from .outline import (
     DURA_MM,
     ENHANCING,
@@ -18,7 +17,8 @@ from .outline import (
     level_nearby,
     outline_lesion,
 )
-from .screening import MIN_DIFFERENCE, Screen
+from .screening import MIN_DIFFERENCE, Found, Screen
+from .small_lesions import with_small_lesions
 from .subtraction import SIGNS, Direction, Subtraction, subtract
 from .views import View
 
@@ -29,28 +29,9 @@ DEEP_SHARE_ENHANCING, DEEP_SHARE_PLAIN = 0.25, 0.7
 MIN_SHELL_VOXELS, SHELL_MM = 0.5, 3.0  # a shell's thickness, averaged over this distance
 FAINT = 1.22  # what is no brighter than this at both visits may be white matter under a bias field
 LESIONS_PER_PART = 4
-FOCUS_SCORE = 4.5
-SMALLEST_FOCUS_MM = 2.5  # diameter of a ball; blur makes no real change look smaller
-FOCUS_REACH_MM, PATCH_REACH_MM = 2, 25  # beyond a focus's own sphere, and where it has none
-
-
-@dataclass(frozen=True, eq=False)
-class Found:
-    """Changed voxels.
-
-    Attributes:
-        lesion: the mass, bright on T1, that they belong to, if there is one.
-        bright: whether what changed is brighter than brain at one visit.
-        whole: whether the other visit shows nothing of it.
-    """
-
-    patch: Patch
-    direction: Direction
-    is_vessel: bool = False
-    lesion: Patch | None = None
-    sure: bool = True
-    bright: bool = False
-    whole: bool = False
+RIM_LEVEL, RIM_TISSUE = 1.05, 0.7  # a FLAIR lesion outshines cortex, and grows into tissue
+SMALLEST_RIM_MM3 = 300
+SPECK_SHARE = 0.4  # of its neighbourhood: what fills less is noise that hangs on to a rim
 
 
 class Search:
@@ -63,8 +44,6 @@ class Search:
         self.voxel_mm = max(baseline.voxel_mm, followup.voxel_mm)
         self.screen = Screen(self.pair, self.views, self.voxel_mm)
         self.smallest = round(np.pi / 6 * max(SMALLEST_MM, SMALLEST_VOXELS * self.voxel_mm) ** 3)
-        voxel_mm3 = max(view.voxel_mm3 for view in self.views)
-        self.smallest_focus = round(max(np.pi / 6 * SMALLEST_FOCUS_MM**3, 2 * voxel_mm3))
         self.allowed = dilate_ball(baseline.brain | followup.brain, DURA_MM) & self.pair.seen
         self.strong = self.pair.inside & (np.abs(self.pair.score) > MIN_SCORE)
         self.strong &= np.abs(self.pair.difference) > MIN_DIFFERENCE
@@ -85,11 +64,20 @@ class Search:
                         break
                     if not self._enhancing(seed, way, changed[way]):
                         break
+        for way, sign in SIGNS.items() if self.sequence == "FLAIR" else ():
+            bright, dark = self.pair.blurred[::-sign]
+            in_tissue = changed[way] & (dark > RIM_TISSUE)
+            for seed in parts(in_tissue, max(self.smallest, SMALLEST_RIM_MM3)):
+                progress.check()
+                if np.percentile(bright[seed.box][seed.mask], 75) > RIM_LEVEL:
+                    self._hyperintense(seed, way)
         for way in SIGNS:
             for seed in parts(erode_ball(changed[way] & self.free, 1), self.smallest // 8):
                 progress.check()
                 self._plain(seed, way)
-        self._foci(progress)
+        self.found = with_small_lesions(self.found, self.screen, self.allowed, progress)
+        for each in self.found:
+            self.free[each.patch.box] &= ~each.patch.mask
         return self.found
 
     def _bright_first(self, direction: Direction) -> tuple[np.ndarray, ...]:
@@ -103,8 +91,8 @@ class Search:
             patch = Patch.of(own & part.within(whole), box)
             if patch and patch.size >= self.smallest:
                 vessel = like.is_vessel or self.screen.in_sinus(like.lesion or patch)
-                sure = vessel or self.screen.stands_out(patch, like.direction, like.lesion)
-                self.found.append(replace(like, patch=patch, is_vessel=vessel, sure=sure))
+                found = replace(like, patch=patch, is_vessel=vessel)
+                self.found.append(replace(found, sure=not vessel and self.screen.is_sure(found)))
 
     def _enhancing(self, seed: Patch, direction: Direction, changed: np.ndarray) -> bool:
         """Claim what a lesion's outline gained and lost: the difference would add pushed brain."""
@@ -153,23 +141,41 @@ class Search:
         found = Found(lesion.patch, direction, lesion=lesion.patch, bright=True, whole=not twin)
         self._claim(gained, box, found)
 
-    def _plain(self, seed: Patch, direction: Direction) -> None:
-        """Claim where the difference exceeds half of that in the seed nearby."""
+    def _half_height(self, seed: Patch, direction: Direction) -> tuple[Box, np.ndarray]:
+        """Where the difference exceeds half of that in the seed nearby."""
         box = seed.around(6, self.free.shape)
         seeded, values = seed.within(box), SIGNS[direction] * self.pair.difference[box]
         inner = erode_ball(seeded, 1)
         inner = inner if inner.any() else seeded
         level = level_nearby(values, inner, float(np.median(values[inner])))
         mask = values > level * half_height(seed.size, self.voxel_mm)
-        mask &= dilate_ball(seeded, 4) & self.allowed[box] & self.free[box]
+        return box, mask & dilate_ball(seeded, 4) & self.allowed[box] & self.free[box]
+
+    def _is_deep(self, patch: Patch) -> bool:
+        return all(self.screen.deep_share(patch, v.brain) >= DEEP_SHARE_PLAIN for v in self.views)
+
+    def _hyperintense(self, seed: Patch, direction: Direction) -> None:
+        """Claim what a FLAIR lesion gained or lost: a slow glioma grows by a thin, even rim."""
+        if not (self._is_deep(seed) and self.screen.is_one_sided(seed, direction, self.strong)):
+            return
+        box, mask = self._half_height(seed, direction)
+        mask &= blur(mask, 1.0) > SPECK_SHARE
+        own = most_overlapping(mask, seed.within(box))
+        if own is not None and (patch := Patch.of(own, box)):
+            whole = self.screen.is_whole(patch, direction)
+            self._claim(own, box, Found(patch, direction, bright=True, whole=whole))
+
+    def _plain(self, seed: Patch, direction: Direction) -> None:
+        """Claim any other change of signal that is thick, and more than an edge that moved."""
+        box, mask = self._half_height(seed, direction)
+        seeded, values = seed.within(box), SIGNS[direction] * self.pair.difference[box]
         # Slivers along edges that moved a little hang on to a region; a ball does not enter them.
         mask &= dilate_ball(erode_ball(mask, 1) & dilate_ball(seeded, 2), 2)
         mask |= close_ball(mask, 2) & self.strong[box] & (values > 0)  # such as a sulcus within it
         patch = Patch.of(mask, box)
         if (
             patch is None
-            or min(self.screen.deep_share(patch, view.brain) for view in self.views)
-            < DEEP_SHARE_PLAIN
+            or not self._is_deep(patch)
             or thickness_mm(patch.mask) < MIN_THICKNESS_MM
             or not self.screen.is_new(patch, direction)
         ):
@@ -180,50 +186,3 @@ class Search:
         # Oedema reaches along the white matter in fingers, and no vessel is bright but on a T1.
         vessel, whole = slender and self.sequence == "T1", self.screen.is_whole(patch, direction)
         self._claim(mask, box, Found(patch, direction, vessel, bright=bright, whole=whole))
-
-    def _foci(self, progress: Progress) -> None:
-        """Claim the small lesions, also among what was set aside as vessels or as too small."""
-        taken = np.zeros(self.free.shape, bool)
-        for each in self.found:
-            if not each.is_vessel:
-                _mark(taken, each.lesion or each.patch)
-        foci: list[Focus] = []
-        for way, sign in SIGNS.items():
-            progress.check()
-            peaks = self.pair.score > FOCUS_SCORE if sign > 0 else self.pair.score < -FOCUS_SCORE
-            foci += find_foci(self.pair, self.views, way, peaks & self.pair.inside & ~taken)
-        for focus in sorted(foci, key=lambda each: -each.height):
-            if not taken[focus.index] and (found := self._focus(focus, taken)):
-                self.found.append(found)
-                _mark(taken, found.patch)
-                self.free[found.patch.box] &= ~found.patch.mask
-
-    def _focus(self, focus: Focus, taken: np.ndarray) -> Found | None:
-        if (grade := focus.grade(self.sequence)) is None:
-            return None
-        reach = focus.radius_mm + FOCUS_REACH_MM if focus.leak < 0.5 else PATCH_REACH_MM
-        patch = outline_focus(self.pair, focus, reach)
-        patch = patch and Patch.of(
-            patch.mask & (~taken[patch.box] & self.allowed[patch.box]), patch.box
-        )
-        if patch is None or patch.size < self.smallest_focus:
-            return None
-        sure = grade == "sure"
-        if self.sequence == "T1":
-            # A lesion against a sinus is traced as part of it, so the other visit is asked.
-            other = self.views[focus.direction == "decrease"]
-            is_round = self.screen.is_round(patch)
-            if self.screen.in_sinus(patch, [other] * other.anatomy.enhanced) or not (
-                is_round or sure
-            ):
-                return None
-            sure = sure and is_round
-        whole = self.screen.is_whole(patch, focus.direction)
-        lesion = patch if self.sequence == "T1" else None
-        return Found(patch, focus.direction, False, lesion, sure, True, whole)
-
-
-def _mark(taken: np.ndarray, patch: Patch) -> None:
-    """Add the patch and its blurred fringe."""
-    box = patch.around(2, taken.shape)
-    taken[box] |= dilate_ball(patch.within(box), 2)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..imaging.morphology import dilate_ball, erode_ball
-from .foci import HYPERINTENSE, clutter
+from .foci import clutter
 from .masks import (
     Box,
     Patch,
@@ -23,17 +23,42 @@ from .subtraction import SIGNS, Direction, Subtraction
 from .views import View
 
 MIN_DIFFERENCE = 0.15  # of the brain's level
+HYPERINTENSE = 0.08  # above the tissue around
 SURFACE_MM = 2  # here bone, marrow and dura show through, more so in thick slices
 SHIFT_MM = 2  # what is found this near in the other scan has only moved
 NEW_SHARE = 0.04
 SINUS_SHARE = 0.5
+LESION_MM = 50  # how far from a rim its lesion is searched for a loss
+OPPOSED_SHARE = 0.4  # of the rim: a loss this large means that the lesion moved
 TRUNK_MM, TRUNK_SHARE = 25, 1.3
 AROUND_MM = (2, 6)  # the shell in which a region's surroundings are read
 TISSUE_PERCENTILE = 65  # above the middle, as fluid and bone lie there too
 TRACE = 0.3  # of a lesion's rise above the tissue around: less, and nothing of it is there
+LARGE_MM3, TRACE_SHARE = 2000, 0.02  # bright voxels that even healthy tissue of this size holds
+OFF_BRAIN, RESIDUAL = 0.1, 0.4  # shares of a lesion that lie deep, and of its change
 ROUND_LENGTH = 1.6  # diameters of a ball of the same volume
+SURE_VOXELS = 3  # across: the falx or a vein comes and goes in fewer, as the voxels fall
 SURE_CONTRAST = 3.0  # standard deviations of the change around it
 UNMISTAKABLE_MM = 16.0  # no artefact is this thick, and such a mass disturbs all around it
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    """Changed voxels.
+
+    Attributes:
+        lesion: the mass, bright on T1, that they belong to, if there is one.
+        bright: whether what changed is brighter than brain at one visit.
+        whole: whether the other visit shows nothing of it.
+    """
+
+    patch: Patch
+    direction: Direction
+    is_vessel: bool = False
+    lesion: Patch | None = None
+    sure: bool = True
+    bright: bool = False
+    whole: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +68,10 @@ class Screen:
     pair: Subtraction
     views: tuple[View, View]
     voxel_mm: float
+
+    @property
+    def sequence(self) -> str:
+        return self.views[0].anatomy.sequence
 
     def is_widening(self, patch: Patch, bright: np.ndarray, changed: np.ndarray) -> bool:
         """Whether it is only the widest part of a long trunk that changed as a whole: a sinus."""
@@ -80,6 +109,16 @@ class Screen:
         )
         return bool(np.mean(beyond[patch.within(box)] > MIN_DIFFERENCE) > NEW_SHARE)
 
+    def is_one_sided(self, patch: Patch, direction: Direction, strong: np.ndarray) -> bool:
+        """Whether its bright lesion lost little elsewhere, as it would if it had only moved."""
+        box = patch.around(LESION_MM, strong.shape)
+        bright, dark = (each[box] for each in self.pair.blurred[:: -SIGNS[direction]])
+        either = (np.maximum(bright, dark) > ENHANCING) & self.pair.shared[box]
+        lesion = most_overlapping(either, patch.within(box))
+        if lesion is None:
+            return False
+        return bool(np.sum(lesion & strong[box] & (dark > bright)) < OPPOSED_SHARE * patch.size)
+
     def is_bright(self, patch: Patch, direction: Direction) -> bool:
         """Whether it outshines both the brain and its own surroundings at one visit."""
         level, _, tissue = self._levels(patch, direction)
@@ -87,10 +126,25 @@ class Screen:
 
     def is_whole(self, patch: Patch, direction: Direction) -> bool:
         """Whether the other visit shows nothing bright in its place."""
+        # Wide oedema takes in the bright cortex, and may be the edge of an older lesion.
+        if self.sequence == "FLAIR" and patch.size > LARGE_MM3:
+            near = patch.grown(AROUND_MM[0], self.pair.score.shape)
+            dark = self.pair.blurred[direction == "decrease"][near.box][with_core(near.mask)]
+            return bool(np.mean(dark > ENHANCING) < TRACE_SHARE)
         level, other, tissue = self._levels(patch, direction)
         return other < tissue + TRACE * (level - tissue)
 
-    def stands_out(self, patch: Patch, direction: Direction, lesion: Patch | None) -> bool:
+    def is_sure(self, found: Found) -> bool:
+        """Whether neither coarse voxels, marrow, shading nor a ghost could explain a region."""
+        patch, way, lesion = found.patch, found.direction, found.lesion
+        finest = max(np.linalg.norm(view.voxel_edges, axis=0).min() for view in self.views)
+        if patch.size < np.pi / 6 * (SURE_VOXELS * finest) ** 3:
+            return False
+        if lesion and not found.whole and self._is_marrow(patch, way, lesion):
+            return False
+        return self._stands_out(patch, way, lesion)
+
+    def _stands_out(self, patch: Patch, direction: Direction, lesion: Patch | None) -> bool:
         """Whether it changed far more than its surroundings, unlike shading or a ghost."""
         whole = lesion or patch
         if thickness_mm(with_core(whole.mask)) > UNMISTAKABLE_MM:
@@ -100,6 +154,18 @@ class Screen:
         height = np.percentile(change[patch.within(box)], 90)
         around &= self.pair.seen[box]
         return bool(around.any() and height > SURE_CONTRAST * clutter(change[around]))
+
+    def _is_marrow(self, patch: Patch, direction: Direction, lesion: Patch) -> bool:
+        """Whether it lies off the brain and kept its shape: fat differs so between scanners."""
+        if self.deep_share(lesion, self.pair.shared) > OFF_BRAIN:
+            return False
+        near = lesion.grown(4, self.pair.score.shape)
+        bright, dark = (each[near.box] for each in self.pair.blurred[:: -SIGNS[direction]])
+        rescaled = np.polyval(np.polyfit(dark[near.mask], bright[near.mask], 1), dark)
+        own = patch.within(near.box)
+        return bool(
+            np.median((bright - rescaled)[own]) < RESIDUAL * np.median((bright - dark)[own])
+        )
 
     def is_round(self, patch: Patch) -> bool:
         """As a small metastasis is, and a length of vessel is not. Slices draw either out."""

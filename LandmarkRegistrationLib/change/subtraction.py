@@ -1,11 +1,13 @@
 """The difference between two visits, and its size beside the noise at each place."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 import numpy as np
 from scipy.optimize import nnls
 
+from ..core.parallel import run_in_parallel
 from ..core.volume import Volume
 from ..imaging.filtering import local_mean, smoothed, squared_gradient
 from ..imaging.morphology import dilate_ball, erode_ball
@@ -61,16 +63,29 @@ def subtract(baseline: View, followup: View) -> Subtraction:
     if np.count_nonzero(shared) < 1000 * MIN_BRAIN_ML:
         raise TooLittleBrain
     grid = baseline.image
-    first, second = as_coarse_as(baseline, followup), as_coarse_as(followup, baseline)
-    first = first / bias_field(first, shared)  # anew, since one mask alone may have leaked
-    fixed, moving = (smoothed(grid.with_array(each), BLUR_MM).array for each in (first, second))
     inner = erode_ball(shared, 2)
+
+    def prepared(view: View, other: View) -> tuple[np.ndarray, np.ndarray]:
+        values = as_coarse_as(view, other)
+        if view is baseline:  # its bias is fitted anew, since one mask alone may have leaked
+            values = values / bias_field(values, shared)
+        return values, smoothed(grid.with_array(values), BLUR_MM).array
+
+    (first, fixed), (second, moving) = run_in_parallel(
+        partial(prepared, baseline, followup), partial(prepared, followup, baseline)
+    )
     bias, match = matched(moving, fixed, inner)
-    moving, second = match(moving / bias), second / bias
-    fixed, moving = _equally_sharp(grid.with_array(fixed), grid.with_array(moving), inner)
+    second = second / bias
+    (fixed, moving), difference = run_in_parallel(
+        lambda: _equally_sharp(
+            grid.with_array(fixed), grid.with_array(match(moving / bias)), inner
+        ),
+        lambda: match(second) - first,
+    )
     change = moving - fixed
     # An edge that both scans have may slip; one that only one has is the change itself.
-    steepness = np.minimum(*(squared_gradient(grid.with_array(each)) for each in (fixed, moving)))
+    slopes = (partial(squared_gradient, grid.with_array(each)) for each in (fixed, moving))
+    steepness = np.minimum(*run_in_parallel(*slopes))
     noise, slip = _noise_model(
         change[::3, ::3, ::3], steepness[::3, ::3, ::3], shared[::3, ::3, ::3]
     )
@@ -79,14 +94,16 @@ def subtract(baseline: View, followup: View) -> Subtraction:
     score /= _local_excess(grid.with_array(score), shared)
     inside = (baseline.brain | followup.brain) & seen & dilate_ball(shared, ONE_MASK_MM)
     shown = dilate_ball(baseline.brain | followup.brain, 4) & seen
-    difference = (match(second) - first) * shown
+    difference *= shown
     score *= shown
     return Subtraction(
         first, second, (fixed, moving), difference, score, shared, inside, seen, noise
     )
 
 
-def _equally_sharp(fixed: Volume, moving: Volume, brain: np.ndarray) -> list[np.ndarray]:
+def _equally_sharp(
+    fixed: Volume, moving: Volume, brain: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """Along each axis the sharper scan is blurred to match, or every sulcus would seem to change.
 
     A blur of variance v adds v / 2 times the second derivative, so one regression finds all three.
@@ -101,12 +118,11 @@ def _equally_sharp(fixed: Volume, moving: Volume, brain: np.ndarray) -> list[np.
     limit = 2 * OUTLIER_SIGMAS * max(robust_sigma(change), LEAST_NOISE)
     excess = 2 * robust_fit([(before - 2 * here + after, limit)] * 2, change)
     least, most = BLUR_RANGE_MM2
-    return [
-        smoothed(each, np.sqrt(lacking.clip(0, most))).array
-        if lacking.max() > least
-        else each.array
-        for each, lacking in ((fixed, excess), (moving, -excess))
-    ]
+    if excess.max() > least:
+        fixed = smoothed(fixed, np.sqrt(excess.clip(0, most)))
+    if excess.min() < -least:
+        moving = smoothed(moving, np.sqrt((-excess).clip(0, most)))
+    return fixed.array, moving.array
 
 
 def _noise_model(

@@ -10,12 +10,18 @@ from Testing.real_scans import real
 
 
 @pytest.mark.parametrize(
-    "names", [("poses/supine", "poses/on_left_side"), ("heads/rorden_t1", "poses/supine")]
+    "names",
+    [
+        ("poses/supine", "poses/on_left_side"),
+        ("heads/rorden_t1", "poses/supine"),
+        ("volunteer/t1_2mm", "poses/supine"),  # the clivus's marrow is twice as bright in one
+    ],
 )
 def test_a_real_rescan_shows_no_change(names):
     change = measure_change(*map(real, names)).visits[0].change
     assert change.compared_ml > 900
-    assert sum(region.volume_ml for region in change.regions) < 0.5
+    assert not any(region.sure for region in change.regions)
+    assert len(change.regions) <= 4
 
 
 def test_lesions_are_measured_and_vessels_that_enhance_more_are_not_listed():
