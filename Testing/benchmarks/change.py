@@ -23,11 +23,6 @@ from .change_cases import VISITS, radius_mm, simulate_visit
 from .pairs import HEADS, REAL_PAIRS, add_cache_option, scan_path
 
 STEPS = (("scan", "masses"), ("masses", "grown"), ("grown", "masses"), ("scan", "painted"))
-UNCHANGED = {
-    "two people": REAL_PAIRS["strangers"],
-    "supine, on left side": REAL_PAIRS["poses"],
-    "1 mm T1, supine": ("heads/rorden_t1", "poses/supine"),
-}
 MENINGIOMA_LPS = (3, -29, 29)
 
 
@@ -90,21 +85,19 @@ def _listed_ml(regions, direction, centre, radius):
     here = [
         region
         for region in regions
-        if region.direction == direction and np.linalg.norm(region.centre - centre) < radius
+        if region.sure
+        and region.direction == direction
+        and np.linalg.norm(region.centre - centre) < radius
     ]
     return sum(region.volume_ml for region in [each for each in here if each.enhancing] or here)
 
 
 def alarms(options):
-    pairs = {name: tuple(map(scan_path, names)) for name, names in UNCHANGED.items()}
     for head in options.heads:
         scan, unchanged = (visit(head, name, options.cache)[0] for name in ("scan", "none"))
-        pairs[f"{head}, simulated"] = scan, unchanged
-    for name, (first, second) in pairs.items():
-        print_regions(name, compared(first, second))
-        if "simulated" in name:
-            thick = alterations.thick_slices(read_scan(second).volume)
-            print_regions(f"{name}, 5 mm slices", compared(first, thick))
+        print_regions(f"{head}, simulated", compared(scan, unchanged))
+        thick = alterations.thick_slices(read_scan(unchanged).volume)
+        print_regions(f"{head}, simulated, 5 mm slices", compared(scan, thick))
 
 
 def meningioma(_):
@@ -116,8 +109,8 @@ def meningioma(_):
 
 def print_regions(name, result):
     change = result.visits[0].change
-    listed = [region.volume_ml for region in change.regions] if change else []
-    found = f"{sum(listed):.2f} mL in {len(listed)} regions" if change else "nothing is reported"
+    sure = [region.sure for region in change.regions] if change else []
+    found = f"{sum(sure)} sure + {sure.count(False)} doubtful" if change else "nothing is reported"
     print(f"{name:<34}{result.verdict:<8}{found}", flush=True)
 
 

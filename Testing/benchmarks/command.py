@@ -19,7 +19,8 @@ from LandmarkRegistrationLib.validation.rough_head import rough_head
 from LandmarkRegistrationLib.validation.simulate import NOISE
 
 from . import methods
-from .pairs import HEADS, add_cache_option, real_pair, simulated_pair, write_as_scanned
+from .change import visit
+from .pairs import HEADS, Pair, add_cache_option, real_pair, simulated_pair, write_as_scanned
 from .worker import ROOT, Worker
 
 GROWTH = 10
@@ -49,11 +50,11 @@ def timed(arguments, repeats):
     return median(seconds), done.stdout
 
 
-def whole_command(title, pair, repeats):
+def whole_command(title, pair, repeats, name="register"):
     with tempfile.TemporaryDirectory() as folder:
-        command = ["-c", WATCHED, "register", pair.fixed.resolve(), pair.moving.resolve()]
+        command = ["-c", WATCHED, name, pair.fixed.resolve(), pair.moving.resolve()]
         seconds, printed = timed([*command, "-o", folder], repeats)
-    verdict, peak = printed.splitlines()[0], float(printed.split()[-1])
+    verdict, peak = printed.splitlines()[0][:40], float(printed.split()[-1])
     with Worker(f"{methods.__name__}:ours") as worker:
         runs = [worker.run(pair.fixed, pair.moving) for _ in range(1 + repeats)]
     warm = median(run.seconds for run in runs[1:])
@@ -73,8 +74,19 @@ def enlarged(pair):
     return replace(pair, fixed=paths[0], moving=paths[1])
 
 
+def growing_masses(cache):
+    """A 1 mm contrast head with four masses of 0.5 to 20 mL that grow, saved as a scanner would."""
+    paths = []
+    for name in ("masses", "grown"):
+        source = visit("remind", name, cache)[0]
+        paths.append(source.with_suffix(".nii.gz"))
+        if not paths[-1].exists():
+            write_as_scanned(read_scan(source).volume, paths[-1])
+    return Pair("four growing masses", *paths, np.zeros(3))
+
+
 def main():
-    parts = ("help", "real", "pair", "growth")
+    parts = ("help", "real", "pair", "growth", "change")
     parser = argparse.ArgumentParser("Testing/benchmarks/run command", description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
     parser.add_argument("--head", choices=HEADS, default="colin27", help="of the 1 mm pair")
@@ -87,6 +99,9 @@ def main():
         print(f"{'--help':<32}{seconds:7.2f} s", flush=True)
     for name in REAL if "real" in options.parts else ():
         whole_command(f"register, {name}", real_pair(name), options.repeats)
+    if "change" in options.parts:
+        for pair in (real_pair("volunteer"), growing_masses(options.cache)):
+            whole_command(f"change, {pair.name}", pair, options.repeats, "change")
     if {"pair", "growth"} & set(options.parts):
         pair = simulated_pair(options.head, "a", options.cache)
         usual = whole_command(f"register, {pair.name}", pair, options.repeats)
