@@ -87,7 +87,9 @@ def with_drawn(
     patches = [
         Patch.on_grid(drawn[n], grid) if n in drawn else each for n, each in enumerate(found)
     ]
-    lesion = measured(views, "drawn", patches)
+    unproven = unproven_absences(views, patches, [])
+    unknown = {visit: reason for visit, reason in unproven.items() if visit not in drawn}
+    lesion = measured(views, "drawn", patches, unknown=unknown)
     sizes, notes = list(lesion.sizes), list(lesion.notes)
     both = [(own.size, each.size) for n in drawn if (own := patches[n]) and (each := found[n])]
     for visit, (view, size) in enumerate(zip(views, lesion.sizes, strict=True)):

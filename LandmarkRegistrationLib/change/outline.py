@@ -27,6 +27,7 @@ EDGE_BLUR = 0.6  # standard deviation, in voxels, of the scan's own blur and of 
 LEVEL_BLUR_MM = 2.5
 # Faint enhancement in dark tissue is patchy and fades out: half its height would leave much out.
 FAINT_LEVELS, DARK_LEVELS, FAINT_SHARE = (1.1, 1.25), (0.85, 0.95), 0.15
+BREACH_MM = 3
 PATCH_GAP_MM, NOTCH = 2, 0.05  # gaps between patches are bridged, if they are brighter than brain
 
 
@@ -193,4 +194,7 @@ def _to_half_height(
     core = inner | (erode_ball(body, 1) & ~dilate_ball(bright, 1))
     mask = core | (near & (values > threshold))
     mask |= close_ball(mask, PATCH_GAP_MM) & (values > brain + NOTCH)
-    return with_core(largest_component(mask))
+    mask = with_core(largest_component(mask))
+    # Where a core comes so near the edge that blur hides its wall, the outline runs on over it.
+    breach = dilate_ball(mask & (values < brain), BREACH_MM)
+    return mask | (close_ball(mask, BREACH_MM) & breach)

@@ -32,6 +32,12 @@ def test_a_ring_with_a_gap_counts_with_its_core():
     assert found.patch.size == pytest.approx(np.sum(RADIUS < 16), rel=0.03)
 
 
+def test_a_wide_open_ring_counts_with_its_core():
+    wall = (RADIUS > 13) & (RADIUS < 16) & (X + Y + Z < 1.4 * RADIUS)  # 20 mm across its opening
+    found = outlined(wall, RADIUS <= 13, seed=np.sqrt((X + 14.5) ** 2 + Y**2 + Z**2) < 2)
+    assert found.patch.size == pytest.approx(np.sum(RADIUS < 16), rel=0.1)
+
+
 def test_a_vessel_alone_is_slender_and_plain_brain_has_no_outline():
     assert is_slender(outlined(np.hypot(X, Y - Z / 3) < 4).patch)
     assert outlined(np.zeros(X.shape)) is None

@@ -97,6 +97,13 @@ def test_a_lesion_that_can_be_seen_but_not_outlined_has_not_resolved(painter):
     assert "could not be outlined" in lesion.notes[0]
 
 
+def test_a_sinus_that_runs_on_from_a_lesion_is_left_out(painter):
+    sinus = [((behind, 10), 3.5, 1.7) for behind in range(-24, 25, 3)]
+    lesion = painter.tracker([(0, 9, 1.7), *sinus]).from_click(painter.at(0))
+    assert volumes(lesion) == pytest.approx([ball_ml(9)], rel=0.15)
+    assert not holds(lesion, painter.at(10, 10))
+
+
 def test_all_of_eleven_changed_metastases_are_listed(painter):
     places = [(behind, above) for behind in (-21, -7, 7, 21) for above in (-12, 0, 12)][:11]
     views = [painter.visit(*((place, radius, 1.8) for place in places)) for radius in (3, 4.5)]
@@ -111,6 +118,15 @@ def test_nothing_is_measured_where_slices_are_missing(painter):
     seen[..., round(second.image.to_index(painter.at(0, 10))[2])] = False
     (lesion,) = tracker(first, replace(second, seen=seen)).find_all()
     assert (lesion.status, lesion.sizes[1]) == ("unmeasured", None)
+
+
+def test_a_lesion_has_not_resolved_at_a_visit_without_contrast(painter):
+    first = painter.visit((0, 8, 1.7))
+    anatomy = replace(first.anatomy, sinus_points=np.empty((0, 3)))
+    image = first.image.with_array(np.minimum(first.image.array, 1))
+    (lesion,) = tracker(first, replace(first, anatomy=anatomy, image=image)).find_all()
+    assert (lesion.status, lesion.sizes[1]) == ("unmeasured", None)
+    assert "no contrast" in lesion.notes[0]
 
 
 def test_on_flair_nothing_is_searched_for_and_nothing_is_called_enhancing(painter):
@@ -142,6 +158,8 @@ def test_a_drawn_mask_is_measured_as_it_is_and_a_generous_hand_is_no_change(stud
     lesion = painter.tracker(*[[(0, 11, 1.7)]] * 2).as_drawn([box, None])
     assert (lesion.status, volumes(lesion)[1]) == ("stable", pytest.approx(ball_ml(11), rel=0.1))
     assert painter.tracker([], []).as_drawn([box, None]).status == "unmeasured"
+    faded = painter.tracker([(0, 14, 1.3)], [(0, 14, 1.13)])
+    assert faded.as_drawn([box, None]).status == "unmeasured"
 
 
 def test_diameters_and_masks_that_cannot_be_used_are_refused_with_the_cause(study, heads):
