@@ -1,5 +1,7 @@
 """The shape of a lesion among bright voxels: with its dark core, without the vessels at it."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import ndimage
 from scipy.spatial import ConvexHull
@@ -10,18 +12,29 @@ from .masks import Patch, extremes, most_overlapping, parts, thickness_mm, whole
 RING_GAP_MM = 2  # half the widest gap in a ring that is simply bridged
 WALL_SHARE = 0.7  # of a core's surface that must enhance, if its ring is open
 SMALLEST_OPEN_CORE = 30  # voxels of 2 mm
-NECK_SHARE, NECK_RANGE_MM = 0.17, (1, 5)  # radius of what is cut off, by the lesion's thickness
 
 
-def main_part(bright: np.ndarray, seed: np.ndarray, allowed: np.ndarray) -> np.ndarray | None:
+class Neck(NamedTuple):
+    """The radius of what is cut off from a lesion: a share of its thickness, up to a limit."""
+
+    share: float
+    most_mm: int
+
+
+VESSEL_NECK, SINUS_NECK = Neck(0.17, 5), Neck(0.33, 7)
+
+
+def main_part(
+    bright: np.ndarray, seed: np.ndarray, allowed: np.ndarray, neck: Neck
+) -> np.ndarray | None:
     """The bright mass at the seed with its core filled, cut off where it narrows."""
     solid = with_cores(bright & allowed) & allowed
     if (piece := most_overlapping(erode_ball(solid, 1), dilate_ball(seed, 1))) is None:
         return None
     tight = Patch.of(dilate_ball(piece, 1))
     assert tight is not None
-    neck = int(np.clip(round(NECK_SHARE * thickness_mm(tight.mask)), *NECK_RANGE_MM))
-    for radius in range(neck, 0, -1):
+    widest = int(np.clip(round(neck.share * thickness_mm(tight.mask)), 1, neck.most_mm))
+    for radius in range(widest, 0, -1):
         core = most_overlapping(erode_ball(solid, radius) & piece, dilate_ball(seed, radius + 1))
         if core is not None:
             body = dilate_ball(core, radius) & solid

@@ -8,7 +8,7 @@ import numpy as np
 from ..core.volume import Volume
 from ..imaging.filtering import normalised_convolution, smoothed
 from ..imaging.morphology import close_ball, dilate_ball, erode_ball, largest_component
-from .body import main_part
+from .body import VESSEL_NECK, Neck, main_part
 from .masks import Patch, is_slender, thickness_mm, with_core
 
 # Brightness is given as a multiple of white matter's.
@@ -64,6 +64,7 @@ def outline_lesion(
     voxel_mm: float,
     least: float = ENHANCING,
     wide: bool = False,
+    neck: Neck = VESSEL_NECK,
 ) -> Outline | None:
     """The lesion brighter than ``least`` that overlaps ``seed`` most, or None.
 
@@ -75,7 +76,7 @@ def outline_lesion(
         return None
     for margin in MARGINS_MM[2:] if wide else MARGINS_MM:
         box = seed.around(margin, image.shape)
-        found = _body(image[box], allowed[box], seed.within(box), level)
+        found = _body(image[box], allowed[box], seed.within(box), level, neck)
         if found is None or (patch := Patch.of(with_core(found[0]), box)) is None:
             return None
         rough = Outline(patch, *found[1:])
@@ -135,7 +136,7 @@ def _level_at(
 
 
 def _body(
-    image: np.ndarray, allowed: np.ndarray, seed: np.ndarray, level: float
+    image: np.ndarray, allowed: np.ndarray, seed: np.ndarray, level: float, neck: Neck
 ) -> tuple[np.ndarray, float, float] | None:
     """The body, its level and the brain's. They and the threshold settle together."""
     values, found = _softened(image, level), None
@@ -143,7 +144,7 @@ def _body(
     for _ in range(5):
         threshold = _foot(level, brain)
         bright = values > threshold
-        if (body := main_part(bright, seed, allowed)) is None:
+        if (body := main_part(bright, seed, allowed, neck)) is None:
             return None
         enhancing = body & bright
         inner = erode_ball(enhancing, 1)

@@ -1,12 +1,23 @@
 """Whatever lies at a seed in one visit: bright, faint, tiny or partly outside the brain."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy import ndimage
 
 from ..imaging.morphology import dilate, dilate_ball, erode_ball, largest_component
-from .masks import Patch, is_slender, longest_mm, most_overlapping, parts, thickness_mm, whole_box
+from .body import SINUS_NECK
+from .masks import (
+    Patch,
+    is_slender,
+    is_thin,
+    longest_mm,
+    most_overlapping,
+    parts,
+    thickness_mm,
+    whole_box,
+)
 from .outline import (
     BLUR_MM,
     ENHANCING,
@@ -42,7 +53,11 @@ class Outliner:
     def bright(self, seed: Patch, least: float = ENHANCING, wide: bool = False) -> Outline | None:
         """A mass brighter than ``least``; never a vessel."""
         image, free = self.view.image.array, self._free(self.allowed)
-        found = outline_lesion(image, free, seed, self.view.voxel_mm, least, wide)
+        outline = partial(outline_lesion, image, free, seed, self.view.voxel_mm, least, wide)
+        found = outline()
+        # What is too thick for a vessel but runs on like one is a mass on a sinus.
+        if found and is_slender(found.patch) and not is_thin(found.patch):
+            found = outline(SINUS_NECK)
         return found if found and not is_slender(found.patch) else None
 
     def faint(self, seed: Patch, least: float = FAINTEST) -> Outline | None:

@@ -29,7 +29,7 @@ PUBLISHED = {
     "contrast/remind_3d_defaced": "dicom/remind_study/outline.dcm",
     "contrast/tumour_thick_slices": "contrast/tumour_thick_slices_outline.nii.gz",
 }
-RESCANS = 3
+RESCANNED, RESCANS = (*PUBLISHED, "contrast/schwannoma_3d"), 3
 
 
 @cache
@@ -76,7 +76,8 @@ def listing():
 
 def repeatability():
     """Each scan against copies of itself with new motion, bias field, contrast and noise."""
-    for name, points in TUMOURS.items():
+    for name in RESCANNED:
+        points = TUMOURS[name]
         scan = read_scan(scan_path(name))
         rescans = (simulate_visit(scan.volume, (), seed).volume for seed in range(RESCANS))
         lesions = measure_change(scan, *rescans).lesions

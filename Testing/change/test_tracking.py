@@ -123,7 +123,7 @@ def test_nothing_is_measured_where_slices_are_missing(painter):
 def test_a_lesion_has_not_resolved_at_a_visit_without_contrast(painter):
     first = painter.visit((0, 8, 1.7))
     anatomy = replace(first.anatomy, sinus_points=np.empty((0, 3)))
-    image = first.image.with_array(np.minimum(first.image.array, 1))
+    image = first.image.with_array(np.where(first.image.array > 1.15, 0.8, first.image.array))
     (lesion,) = tracker(first, replace(first, anatomy=anatomy, image=image)).find_all()
     assert (lesion.status, lesion.sizes[1]) == ("unmeasured", None)
     assert "no contrast" in lesion.notes[0]
