@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from pathlib import Path
+from subprocess import CalledProcessError
 from typing import Any
 
 import slicer
 
-from ..core.errors import InputError
+from ..core.errors import InputError, OutputError
 from ..core.progress import Progress
 from .views.host import AddSamples, Host
 
@@ -17,7 +18,7 @@ SAVED_LAYOUT = "MainWindow/layout"
 
 class SlicerHost:
     samples_title = "Sample scans"
-    has_segment_editor = True
+    is_slicer = True
 
     def __init__(self) -> None:
         self.scene = slicer.mrmlScene
@@ -75,6 +76,22 @@ class SlicerHost:
         editor.setSegmentationNode(segmentation)
         editor.setSourceVolumeNode(scan)
         editor.setCurrentSegmentID(key)
+
+    def offer_package(self, requirement: str) -> None:
+        question = f"Outlines and measurements need the package {requirement}. Install it now?"
+        if slicer.util.confirmOkCancelDisplay(question):
+            try:
+                slicer.util.pip_install([requirement])
+            except CalledProcessError as error:
+                raise InputError(
+                    f"{requirement} could not be installed; check the network."
+                ) from error
+
+    def import_dicom(self, folder: Path) -> None:
+        from DICOMLib import DICOMUtils
+
+        if not DICOMUtils.importDicom(str(folder), copyFiles=True):
+            raise OutputError(f"Slicer could not import {folder}; add it in the DICOM module.")
 
     def process_events(self) -> None:
         slicer.app.processEvents()

@@ -3,12 +3,11 @@
 import numpy as np
 import pytest
 import SimpleITK as sitk
-from PySide6 import QtCore
+from PySide6 import QtCore, QtWidgets
 from shiboken6 import delete
 
 from LandmarkRegistrationLib import InputError
 from LandmarkRegistrationLib.core.transforms import apply_affine
-from LandmarkRegistrationLib.gui.panel import dialogs
 from LandmarkRegistrationLib.gui.panel.panel import Panel
 from LandmarkRegistrationLib.gui.scene.outputs import SCAN_COLOURS
 from LandmarkRegistrationLib.gui.scene.segments import Segment, add_segments
@@ -40,7 +39,7 @@ def click_at(user, view, *points):
     user.wait()
 
 
-def test_lesions_are_added_split_joined_and_exported_as_shown(found, heads, tmp_path, monkeypatch):
+def test_lesions_are_added_split_joined_and_exported_as_shown(found, heads, tmp_path):
     user, centre, lesions = found, tumour_of(heads[0]), found.logic.change.lesions
     searched = volumes(user)
     assert searched == pytest.approx([4 / 3 * np.pi * r**3 / 1000 for r in RADII_MM], rel=0.12)
@@ -76,17 +75,18 @@ def test_lesions_are_added_split_joined_and_exported_as_shown(found, heads, tmp_
         lesions.remove(key)
     mine = user.scene.AddNewNodeByClass("vtkMRMLSegmentationNode")
     add_segments(mine, heads[0].tumour, [Segment("a", "mine", (1, 1, 1))])
-    monkeypatch.setattr(dialogs, "form", lambda *_: True)
     user.choose("as_drawn")
     user.wait()
     (key,) = lesions.names
     drawn = volumes(user, key)
-    assert drawn[0] == pytest.approx(heads[0].tumour.array.sum() * 2.5**3 / 1000, rel=0.05)
+    assert drawn[0] == pytest.approx(heads[0].tumour.array.sum() * 2.5**3 / 1000, rel=1e-3)
     lesions.segmentations[1].GetSegmentation().GetSegment(key).SetName("<b>frontal")
     assert user.cells("findings")[0][0] == "<b>frontal, right"
     lesions.set_diameters(
         key, 1, centre + np.array([[(0, 0, 0), (0, 9, 0)], [(0, 0, 0), (40, 0, 0)]])
     )
+    user.press("copy_summary")
+    assert "40 x 9 mm" in QtWidgets.QApplication.clipboard().text()
     result = user.export(tmp_path / "out")
     sizes = result["lesions"][0]["sizes"]
     assert [size["volume_ml"] for size in sizes] == pytest.approx(drawn)

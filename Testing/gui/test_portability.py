@@ -13,7 +13,17 @@ ROOT = Path(__file__).parents[2]
 GUI = ROOT / "LandmarkRegistrationLib" / "gui"
 ENTRY = ROOT / "LandmarkRegistration" / "AnatomicalLandmarkRegistration.py"
 SHARED = [ENTRY, *sorted(path for path in GUI.rglob("*.py") if "desktop" not in path.parts)]
-BUNDLED = {"numpy", "scipy", "SimpleITK", "pydicom", "PIL", "vtk", "slicer", "SampleData"}
+BUNDLED = {
+    "numpy",
+    "scipy",
+    "SimpleITK",
+    "pydicom",
+    "PIL",
+    "vtk",
+    "slicer",
+    "SampleData",
+    "DICOMLib",
+}
 QT_CLASSES = {
     name: next(filter(None, (getattr(part, name, None) for part in (QtWidgets, QtCore, QtGui))))
     for path in SHARED

@@ -34,6 +34,7 @@ class User:
                 self.logic.change, "find_if_due", lambda: self.searches and search()
             )
             monkeypatch.setattr(dialogs, "open_in_browser", self.opened.append)
+            monkeypatch.setattr(dialogs, "form", lambda *_: True)
             monkeypatch.setattr(dialogs, "choice", lambda *asked: pytest.fail(asked[1]))
 
     @property
@@ -185,6 +186,6 @@ class User:
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(dialogs, "folder", lambda *_: str(folder))
             self.press(button)
-        assert "report.html" in self.reads("notice")
+        assert "report.html" in self.reads("notice"), self.reads("notice")
         assert self.opened[-1] == folder / "report.html"
         return json.loads((folder / "result.json").read_text("utf-8"))

@@ -31,7 +31,7 @@ FRAME = QtCore.QSize(16, 48)  # room for the title bar and the borders
 
 class Window(QtWidgets.QMainWindow):
     samples_title = "Generated head"
-    has_segment_editor = False
+    is_slicer = False
 
     def __init__(self) -> None:
         super().__init__()
@@ -74,6 +74,12 @@ class Window(QtWidgets.QMainWindow):
 
     def edit_segment(self, segmentation: Any, key: str, scan: Any) -> None:
         raise InputError("The Segment Editor is part of 3D Slicer; open the scene there.")
+
+    def offer_package(self, requirement: str) -> None:
+        raise InputError(f"The package {requirement} is missing; install it with pip.")
+
+    def import_dicom(self, folder: Path) -> None:
+        raise InputError(f"The DICOM database is part of 3D Slicer; import {folder} there.")
 
     def process_events(self) -> None:
         QtWidgets.QApplication.processEvents()

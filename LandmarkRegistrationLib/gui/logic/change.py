@@ -17,8 +17,8 @@ from ...change import (
     measure_diameter,
     measure_drawn,
     measure_lesion,
-    save_change,
     split_lesion,
+    summary_sentences,
 )
 from ...core.errors import InputError
 from ...core.plain import from_plain
@@ -37,6 +37,8 @@ from ..scene.workspace import Workspace
 from .findings import explained_regions
 from .lesions import Lesions
 from .pair import Anatomies, ScanPair
+from .saving import Saver
+from .series import StudySeries
 from .visits import Visits
 
 SEARCH = "search"  # the chore's name
@@ -48,7 +50,10 @@ class Changes:
     ``outlined`` is sent with a lesion's ID when a search or an edit has given one to look at.
     """
 
-    def __init__(self, workspace: Workspace, pair: ScanPair, visits: Visits) -> None:
+    def __init__(
+        self, workspace: Workspace, pair: ScanPair, visits: Visits, series: StudySeries
+    ) -> None:
+        self._series = series
         self._workspace, self._pair, self._visits = workspace, pair, visits
         self._nodes, self._record = workspace.nodes, Record(workspace.nodes, "Change")
         self._result: ChangeResult | None = None
@@ -155,9 +160,17 @@ class Changes:
     def join(self, keys: Sequence[str], *, wait: bool = True) -> None:
         self._edit(keys, lambda result, old: [join_lesions(result, old)], wait)
 
-    def export(self, directory: PathLike, *, wait: bool = True) -> None:
+    def export(
+        self, directory: PathLike, *, wait: bool = True, label: str = "", dicom: bool = False
+    ) -> Saver:
         """Write what ``landmarkreg change`` writes, with the outlines as they are now."""
-        self._as_shown(lambda r, p: save_change(r, directory, progress=p), lambda _: None, wait)
+        saver = Saver(self._pair.sources, self._series.aligned, label, dicom)
+        self._as_shown(lambda result, p: saver.change(result, directory, p), lambda _: None, wait)
+        return saver
+
+    def summarise(self, then: Callable[[str], object], *, wait: bool = True) -> None:
+        """Give ``then`` the sentences that head the report, with the outlines as they are now."""
+        self._as_shown(lambda result, _: " ".join(summary_sentences(result.findings)), then, wait)
 
     def clear(self) -> None:
         with self._workspace.muted():

@@ -68,12 +68,12 @@ class Warper:
 
         return fit
 
-    def export(self, directory: PathLike, *, wait: bool) -> None:
+    def export(self, directory: PathLike, *, wait: bool, label: str = "") -> None:
         shown, settings = self._workspace.require().shown, self._settings
 
         def work(found: Anatomies, progress: Progress) -> Alignment:
             alignment, result = _fit(shown, settings, found, progress.part(0.0, 0.75))
-            save_warp(result, directory, progress=progress.part(0.75, 1.0))
+            save_warp(result, directory, label=label, progress=progress.part(0.75, 1.0))
             return alignment
 
         def finish(alignment: Alignment) -> None:

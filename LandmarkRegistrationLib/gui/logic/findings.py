@@ -66,7 +66,9 @@ def lesion_finding(
 def region_finding(region: Region, head_frame: np.ndarray | None) -> Finding:
     label, kind, volume, diameter, *_ = region_cells(region)
     sure = region.sure
-    status = ("Brighter" if region.direction == "increase" else "Darker") + "?" * (not sure)
+    whole = [word for word in ("New", "Resolved") if kind.startswith(word)]
+    status = [*whole, "Brighter" if region.direction == "increase" else "Darker"][0]
+    status += "?" * (not sure)
     cells = (_titled(f"Region {label}", region.centre, head_frame), status, "", "", volume)
     detail = f"{kind}: {volume}, longest diameter {diameter}."
     return Finding(f"region {label}", cells, detail, (region.centre,) * 2, sure, is_lesion=False)

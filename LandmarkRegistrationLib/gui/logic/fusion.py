@@ -1,6 +1,7 @@
 """CT to MR: an alignment without landmarks, and the CT's bone to judge it by."""
 
 from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -57,5 +58,5 @@ class Fuser:
                     node = new_segmentation(nodes, BONE, "Bone (CT)", bone)
                     add_segments(node, bone, [BONE_SEGMENT])
 
-    def export(self, directory: PathLike, *, wait: bool) -> None:
-        self._pair.export(FusionResult, save_fusion, directory, wait)
+    def export(self, directory: PathLike, *, wait: bool, label: str = "") -> None:
+        self._pair.export(FusionResult, partial(save_fusion, label=label), directory, wait)

@@ -1,7 +1,7 @@
 """The lesions, measured from their outlines as they are now."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import count
 from typing import Any
@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...change import EDITED, Lesion, Size, link_lesions, measure_outline, share_within
+from ...change import EDITED, Lesion, Size, link_lesions, measure_outline, share_within, visit_name
 from ...core.errors import InputError
 from ...core.geometry import lattice
 from ...core.plain import from_plain
@@ -25,6 +25,7 @@ from .visits import Visits
 BRUSH_MM = 3.0
 SAME_LESION_SHARE = 0.5
 BY_HAND = "Diameters were set by hand."
+FIGURES = ("volume_ml", "long_mm", "short_mm", "volume_uncertainty_ml", "diameter_uncertainty_mm")
 Measured = tuple[Volume, Size]  # an outline in the baseline's space
 
 
@@ -144,29 +145,46 @@ class Lesions:
             if mask and outline and size:  # measured already, off the main thread
                 self._sizes[mask, matrix.tobytes()] = outline, size
         facts = {name: getattr(lesion, name) for name in ("source", "notes", "sure", "kind")}
-        facts["found_ml"] = [size and size.volume_ml for size in lesion.sizes]
+        facts["found_ml"] = [
+            size and _ml(mask) for size, mask in zip(lesion.sizes, masks, strict=True)
+        ]
+        facts["outlined"] = list(map(bool, masks))
+        # Those of a mask that was measured as drawn say more than its outline can.
+        facts["figures"] = [
+            size and {n: getattr(size, n) for n in FIGURES} for size in lesion.sizes
+        ]
         return Outlined("Lesion 0", tuple(masks), facts)
 
     def _lesion(self, outlined: Outlined) -> Lesion:
-        facts, edited = outlined.facts, False
-        found_ml = facts.get("found_ml") or [0.0] * len(outlined.masks)
-        by_hand: Mapping[str, Any] = facts.get("diameters", {})
-        outlines: list[Volume | None] = []
-        sizes: list[Size | None] = []
-        for visit, (mask, before) in enumerate(zip(outlined.masks, found_ml, strict=True)):
-            outline, size = self._size(mask, visit) if mask else (None, Size())
-            if ends := by_hand.get(str(visit)):
-                to_baseline = np.linalg.inv(self._visits.matrix(visit))
-                size = _with_diameters(size, apply_affine(to_baseline, ends))
-            outlines.append(outline)
-            # No edit can show the part of a lesion that its scan left out.
-            sizes.append(None if before is None else size)
-            edited |= before is not None and abs(size.volume_ml - before) > 5e-4
-        notes = (*facts.get("notes", ()), *[EDITED] * edited, *[BY_HAND] * bool(by_hand))
-        measured = {"sizes": tuple(sizes), "outlines": tuple(outlines)}
-        return from_plain(
-            Lesion, {"source": "mask", **facts}, notes=(*dict.fromkeys(notes),), **measured
-        )
+        facts, visits = outlined.facts, range(len(outlined.masks))
+        measured = [self._at_visit(outlined, visit) for visit in visits]
+        outlines, sizes, edited = zip(*measured, strict=True)
+        # A note on why a visit was not measured ends when the user outlines it.
+        found_ml = facts.get("found_ml") or [0.0] * len(visits)
+        drawn = tuple(visit_name(v) for v in visits if sizes[v] and found_ml[v] is None)
+        notes = [note for note in facts.get("notes", ()) if not note.startswith(drawn)]
+        notes += [EDITED] * any(edited) + [BY_HAND] * bool(facts.get("diameters"))
+        given = {"sizes": sizes, "outlines": outlines, "notes": tuple(dict.fromkeys(notes))}
+        return from_plain(Lesion, {"source": "mask", **facts}, **given)
+
+    def _at_visit(self, outlined: Outlined, visit: int) -> tuple[Volume | None, Size | None, bool]:
+        """The outline in the baseline's space, its size, and whether it was edited."""
+
+        def fact(name: str, default: Any) -> Any:
+            return outlined.facts[name][visit] if name in outlined.facts else default
+
+        mask, before = outlined.masks[visit], fact("found_ml", 0.0)
+        outline, size = self._size(mask, visit) if mask else (None, Size())
+        # No edit can show the part of an outlined lesion that its scan left out.
+        if before is None and (mask is None or fact("outlined", True)):
+            return outline, None, False
+        if not (edited := before is None or abs(_ml(mask) - before) > 5e-4):
+            size = replace(size, **(fact("figures", None) or {}))
+        if ends := outlined.facts.get("diameters", {}).get(str(visit)):
+            size = _with_diameters(
+                size, apply_affine(np.linalg.inv(self._visits.matrix(visit)), ends)
+            )
+        return outline, size, edited
 
     def _size(self, mask: Volume, visit: int) -> Measured:
         matrix = self._visits.matrix(visit)
@@ -175,6 +193,10 @@ class Lesions:
             edges = matrix[:3, :3].T @ grid_of(scan).affine[:3, :3] if scan else None
             self._sizes[known] = outline, measure_outline(outline, edges)
         return self._sizes[known]
+
+
+def _ml(mask: Volume | None) -> float:
+    return int(np.count_nonzero(mask.array)) * mask.voxel_ml if mask else 0.0
 
 
 def _numbered(outlines: Outlines) -> Outlines:

@@ -41,6 +41,7 @@ class ScanPair:
     def __init__(self, workspace: Workspace) -> None:
         self._workspace, self._nodes = workspace, workspace.nodes
         self.anatomies: Anatomies | None = None
+        self._unmoved: dict[int, object] = {}
         workspace.replaced.listen(self._forget)
         workspace.turning.listen(self._turn)
 
@@ -66,8 +67,17 @@ class ScanPair:
         states, chosen = self._workspace.states, self.chosen
         if not states or chosen != self.sources:
             return True
-        placed = zip(chosen, [states[0].extents[0], *(s.extents[1] for s in states)], strict=True)
-        return any(node is not None and has_moved(node, extent) for node, extent in placed)
+        extents = [states[0].extents[0], *(state.extents[1] for state in states)]
+        # This is asked many times a refresh, so the last answer for each scan is kept.
+        for visit, (node, extent) in enumerate(zip(chosen, extents, strict=True)):
+            if node is None:
+                continue
+            stamp = node.GetMTime(), node.GetTransformNodeID(), extent.tobytes()
+            if node.GetTransformNodeID() or self._unmoved.get(visit) != stamp:
+                if has_moved(node, extent):
+                    return True
+                self._unmoved[visit] = stamp
+        return False
 
     def scan_node(self, visit: int) -> Any:
         """A volume that shows a visit in its own space; None if the user has deleted it."""

@@ -14,7 +14,7 @@ from ...io.staging import PathLike
 from ...rigid import Comparison, compare_readings, write_comparison
 from ..model.state import METHODS, Alignment, State
 from ..scene import outputs
-from ..scene.provenance import provenance_of
+from ..scene.provenance import is_dicom, provenance_of
 from ..scene.volumes import corners_of
 from ..scene.workspace import Workspace
 from .anatomy_models import AnatomyModels
@@ -25,6 +25,8 @@ from .elastic import Warper
 from .fusion import Fuser, align_by_fusion
 from .pair import Aligned, ScanPair, read_all
 from .rigid import Refiner, align_rigidly
+from .saving import Saver
+from .series import StudySeries
 from .visits import Visits
 
 ALIGNMENTS = {
@@ -52,7 +54,8 @@ class RegistrationLogic:
         self.elastic = Warper(workspace, pair)
         self.fusion = Fuser(workspace, pair)
         self.visits = Visits(workspace, pair)
-        self.change = Changes(workspace, pair, self.visits)
+        self.series = StudySeries(workspace, pair)
+        self.change = Changes(workspace, pair, self.visits, self.series)
         self.atlas = AtlasFitter(workspace)
         self.models = AnatomyModels(workspace, pair)
         workspace.changed.listen(self._name_aligned)
@@ -134,15 +137,31 @@ class RegistrationLogic:
         warp = self.elastic.fitter() if self.workspace.warping else None
         self._rigid.refine(until, warp, wait)
 
-    def export(self, directory: PathLike, *, wait: bool = True) -> None:
+    @property
+    def can_write_dicom(self) -> bool:
+        """Whether the scans came as DICOM, and the alignment is one that DICOM can state."""
+        is_rigid = not (self.workspace.require().fused or self.workspace.warping)
+        return is_rigid and all(map(is_dicom, self.sources))
+
+    def export(
+        self, directory: PathLike, *, wait: bool = True, label: str = "", dicom: bool = False
+    ) -> Saver:
         """Write what ``landmarkreg register``, ``warp`` or ``fuse`` writes, for what is shown.
 
-        An alignment whose verdict is out of date is judged first, as it is.
+        An alignment whose verdict is out of date is judged first, as it is. ``label`` and ``dicom``
+        are as in ``save_result``, whose warnings become the ``notes`` of what is returned.
         """
+        if dicom and not self.can_write_dicom:
+            raise InputError("DICOM is written only for scans from DICOM, aligned by Rigid.")
+        sources = [self.sources[0], self.sources[self.visits.shown]]
+        saver = Saver(sources, self.series.aligned, label, dicom)
         if self.workspace.require().fused:
-            self.fusion.export(directory, wait=wait)
+            self.fusion.export(directory, wait=wait, label=label)
+        elif self.workspace.warping:
+            self.elastic.export(directory, wait=wait, label=label)
         else:
-            (self.elastic if self.workspace.warping else self._rigid).export(directory, wait=wait)
+            self._rigid.export(directory, saver, wait=wait)
+        return saver
 
     def compare(self) -> Comparison:
         """The detected points against the manual set, or without one against the corrected."""

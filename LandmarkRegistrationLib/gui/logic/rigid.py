@@ -13,10 +13,11 @@ from ...core.progress import Progress
 from ...core.result import StageName
 from ...core.scan import Scan
 from ...io.staging import PathLike
-from ...rigid import RegistrationResult, register_anatomies, save_result
+from ...rigid import RegistrationResult, register_anatomies
 from ..model.state import Alignment
 from ..scene.workspace import Workspace
 from .pair import Aligned, Anatomies, ScanPair, Step, find_all, scans_of
+from .saving import Saver
 
 
 def align_rigidly(read: Callable[[], list[Scan]], overall: Progress, warp: Step | None) -> Aligned:
@@ -55,14 +56,14 @@ class Refiner:
         analysing = share / (1 + share)  # it takes as long as the fit
         self._pair.run(work, partial(self._workspace.succeed, shown), analysing, wait)
 
-    def export(self, directory: PathLike, *, wait: bool) -> None:
+    def export(self, directory: PathLike, saver: Saver, *, wait: bool) -> None:
         def save(alignment: Alignment, found: Anatomies, progress: Progress) -> Alignment:
             result = alignment.result(RegistrationResult, scans_of(found))
-            save_result(result, directory, progress=progress)
+            saver.registration(result, directory, progress)
             return alignment
 
         if (shown := self._workspace.require().shown).current:
-            self._pair.export(RegistrationResult, save_result, directory, wait)
+            self._pair.export(RegistrationResult, saver.registration, directory, wait)
         elif shown.problem:
             raise InputError(shown.problem)
         else:

@@ -55,7 +55,7 @@ class Context:
         """The landmarks need all six views, and a reading two large ones."""
         left, self.page = self.page, page
         if page != MORE:
-            self.views.leave_atlas()
+            self.views.return_to_pair()
         if page == LANDMARKS and self.workspace.ready:
             self.views.show_landmarks()
         elif page == FINDINGS and self.views.focus.landmarks:

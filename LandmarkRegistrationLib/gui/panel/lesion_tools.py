@@ -31,7 +31,7 @@ class LesionTools:
         def item(name: str, title: str, act: Callable[[], object]) -> Any:
             return self._context.action(name, title, "", partial(self._context.interrupt, act))
 
-        if section.context.host.has_segment_editor:
+        if section.context.host.is_slicer:
             redraw = [
                 item("edit_later", "Edit the follow-up's outline", partial(self._edit, 1)),
                 item("edit_earlier", "Edit the earlier outline", partial(self._edit, 0)),

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from ...elastic import CAUTION
+from ..logic import ALIGNMENTS
+from ..logic.series import SeriesPair
 from ..views.binding import qt
 from . import dialogs
 from .section import Section
@@ -77,6 +79,8 @@ class StatusSection(Section):
         return self.workspace.ready and not (self.logic.scans_changed or self.context.shows_pair)
 
     def _content(self) -> tuple[str, str, list[str]]:
+        if self.views.subject == "series" and (pair := self.views.focus.series):
+            return _series_content(pair)
         if self._is_away():
             advice = "The verdict and the measurements return with the scans they belong to."
             what = "the atlas" if self.views.subject == "atlas" else "something else"
@@ -112,8 +116,16 @@ class StatusSection(Section):
         dialogs.inform(self.widget, self._whole_text)
 
     def _retake(self) -> None:
-        self.views.leave_atlas()
+        self.views.return_to_pair()
         self.views.show()
+
+
+def _series_content(pair: SeriesPair) -> tuple[str, str, list[str]]:
+    """The worse of the two verdicts."""
+    worst = max(filter(None, pair.results), key=lambda each: list(HEADLINES).index(each.verdict))
+    advice = "Each series is aligned and checked by itself. Press Show for the findings."
+    lines = [advice] if worst.verdict == "pass" else [*worst.reasons, advice]
+    return f"{pair.title}: {ALIGNMENTS[worst.verdict]}", HEADLINES[worst.verdict][1], lines
 
 
 def explanation(outcome: Mapping[str, Any]) -> list[str]:

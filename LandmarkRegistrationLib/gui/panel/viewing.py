@@ -3,7 +3,9 @@
 from functools import partial
 from typing import Any
 
+from ..logic.series import CHORE, SeriesPair
 from ..model.layouts import Layout
+from ..scene.provenance import has_other_series
 from ..views.binding import qt
 from ..views.modes import FADE, SUBTRACTION_MODE, available_modes
 from .section import Section
@@ -59,14 +61,19 @@ class ViewingSection(Section):
                 "previous_visit", "Previous visit", "Shift+V", partial(interrupt, self._step, -1)
             ),
         ]
-        self.add([self._visit.widget, self._against.widget])
+        tip = "The studies' other series, each aligned by itself. (T)"
+        self._series = self.choice("series", tip, partial(interrupt, self._choose_series))
+        self._series_key = action("next_series", "Next series", "T", partial(interrupt, self._flip))
+        self.add([self._visit.widget, self._against.widget, self._series.widget])
 
     def refresh(self) -> None:
         settings, mode, focus = self.workspace.settings, self.views.mode, self.views.focus
-        plan, shown = self.views.plan, self.views.subject in ("pair", "atlas")
+        plan, shown = self.views.plan, self.views.subject in ("pair", "series", "atlas")
         modes = available_modes(self.logic)
         self.body.setEnabled(shown)
         self._offer_visits()
+        self._offer_series()
+        self._mode.widget.setEnabled(self.views.subject != "series")
         self._mode.offer({name: each.title for name, each in modes.items()}, settings.mode)
         self._tile.setValue(settings.tile_pixels)
         self._tile.setVisible(mode.tiled)
@@ -79,7 +86,9 @@ class ViewingSection(Section):
             self._keys, (focus.swapped, mode is SUBTRACTION_MODE, focus.outlines), strict=False
         ):
             item.setChecked(on)
-        swap.setEnabled(self.context.shows_pair and not self.context.placer.waiting)
+        swap.setEnabled(
+            self.views.subject in ("pair", "series") and not self.context.placer.waiting
+        )
         subtraction.setEnabled(self.context.shows_pair and "subtraction" in modes)
         outlines.setEnabled(self.context.shows_pair)
         reset.setEnabled(shown)
@@ -97,6 +106,24 @@ class ViewingSection(Section):
             widget.setVisible(several)
         for each in (self._visit.widget, self._against.widget, *self._visit_keys):
             each.setEnabled(usable)
+
+    def _offer_series(self) -> None:
+        series, is_own = self.logic.series, self.views.subject in ("pair", "series")
+        pairs = series.pairs if is_own else []
+        first = "Aligning other series…" if self.workspace.runner.chore == CHORE else "Main series"
+        self._series.offer(
+            {None: first} | {each: each.title for each in pairs}, self.views.focus.series
+        )
+        self._series.widget.setVisible(any(map(has_other_series, self.logic.chosen)))
+        for each in (self._series.widget, self._series_key):
+            each.setEnabled(bool(pairs))
+
+    def _choose_series(self, pair: SeriesPair | None) -> None:
+        self.views.attend(series=pair)
+
+    def _flip(self) -> None:
+        pairs, shown = [None, *self.logic.series.pairs], self.views.focus.series
+        self._choose_series(pairs[(pairs.index(shown) + 1) % len(pairs) if shown in pairs else 1])
 
     def _step(self, step: int) -> None:
         visits = self.logic.visits

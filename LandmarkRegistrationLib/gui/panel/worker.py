@@ -34,6 +34,7 @@ class Worker:
             if plan and plan.layout == "3d":
                 context.attempt(context.logic.models.build_if_due)
             context.attempt(context.logic.change.find_if_due)
+            context.attempt(context.logic.series.align_if_due)
 
     def _poll(self) -> None:
         runner, context = self._runner, self._context

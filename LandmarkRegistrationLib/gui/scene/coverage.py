@@ -15,7 +15,7 @@ from .outputs import ALIGNED
 from .volumes import grid_of
 
 BEYOND, BEYOND_COLOURS = "beyond", "beyond_colours"
-BEYOND_COLOUR = (0.1, 0.14, 0.3)
+BEYOND_COLOUR = (0.05, 0.08, 0.2)
 REACH_MM = 400.0
 
 

@@ -41,13 +41,13 @@ class Nodes:
         return self.scene.GetSingletonNode(MODULE, PARAMETER_CLASS)
 
     def read(self, name: str) -> str:
-        return self.parameters.GetParameter(name) if self.parameters else ""
+        return parameters.GetParameter(name) if (parameters := self.parameters) else ""
 
     def write(self, name: str, text: str) -> None:
         self._made_parameters().SetParameter(name, text)
 
     def get(self, role: str) -> Any:
-        return self.parameters.GetNodeReference(role) if self.parameters else None
+        return parameters.GetNodeReference(role) if (parameters := self.parameters) else None
 
     def refer(self, role: str, node: Any) -> None:
         self._made_parameters().SetNodeReferenceID(role, node.GetID() if node else None)

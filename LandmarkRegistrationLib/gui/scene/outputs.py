@@ -18,6 +18,7 @@ ALIGNED = "followup_aligned"
 POINTS = ("baseline_points", "followup_points")
 DETECTED = ("baseline_detected", "followup_detected")
 PREVIOUS, PREVIOUS_TRANSFORM = "previous_aligned", "previous_transform"
+SERIES = ("baseline_series", "followup_series")
 TRANSFORM, WARP = "transform", "warp"
 BONE, SUBTRACTION, REGIONS = "bone", "subtraction", "change_regions"
 ATLAS, ATLAS_SOURCE, ATLAS_LESION = "atlas", "atlas_source", "atlas_lesion"

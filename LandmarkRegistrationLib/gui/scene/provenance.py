@@ -1,18 +1,23 @@
 """What is known of a volume node besides its voxels, so that it warns as its file would."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, fields, replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import slicer
 
 from ...core.errors import InputError
-from ...core.scan import Gap, Scan
+from ...core.scan import Candidate, Scan
+from ...core.series import Series
 from ...core.volume import Volume
+from ...io.dicom.source import with_source
 from ...io.scans import read_scan
-from .volumes import add_volume, volume_of
+from .nodes import Nodes
+from .volumes import add_volume, grid_of, volume_of, voxels_of
 
 IMAGE_SUFFIXES = (".nii", ".gz", ".nrrd", ".nhdr", ".mha", ".mhd")
 SAME_PLACE_MM = 1e-3
@@ -27,8 +32,7 @@ class Provenance:
     files: tuple[Path, ...] = ()
     patient_key: str | None = None
     acquired: datetime | None = None
-    gaps: tuple[Gap, ...] = ()
-    contrast_agent: bool | None = None
+    details: Mapping[str, Any] = field(default_factory=dict)  # all its other fields, by name
     original: Path | None = None
 
     def scan(self, volume: Volume, role: str) -> Scan:
@@ -41,8 +45,7 @@ class Provenance:
             files=self.files,
             patient_key=self.patient_key,
             acquired=self.acquired,
-            gaps=self.gaps,
-            contrast_agent=self.contrast_agent,
+            **self.details,
         )
 
     def _as_in_file(self, scan: Scan, role: str) -> Scan | None:
@@ -65,8 +68,10 @@ class Provenance:
 def add_scan(scene: Any, scan: Scan) -> Any:
     name = Path(scan.name).name.removesuffix(".gz").removesuffix(".nii")
     node = add_volume(scene, scan.volume, name or scan.name)
-    recorded = scan.patient_key, scan.acquired, scan.gaps, scan.contrast_agent
-    setattr(node, _ATTRIBUTE, Provenance(scan.warnings, scan.files, *recorded))
+    own = {"volume", "name", *(each.name for each in fields(Provenance))}
+    details = {each.name: getattr(scan, each.name) for each in fields(Scan) if each.name not in own}
+    known = Provenance(scan.warnings, scan.files, scan.patient_key, scan.acquired, details)
+    setattr(node, _ATTRIBUTE, known)
     return node
 
 
@@ -100,4 +105,58 @@ def provenance_of(node: Any) -> Provenance:
         )
     except ValueError:
         day = None
-    return replace(stored, patient_key=patient or None, acquired=day)
+    number = tree.GetItemAttribute(item, "DICOM.SeriesNumber")
+    is_usable = number.isdecimal() and voxels_of(node.GetImageData()) is not None
+    details = {"series": replace(Series.of(grid_of(node)), number=number)} if is_usable else {}
+    return replace(stored, patient_key=patient or None, acquired=day, details=details)
+
+
+def dicom_files(node: Any) -> list[Path]:
+    """The files from which Slicer's DICOM module loaded a volume, if its database has them all."""
+    uids = (node and node.GetAttribute("DICOM.instanceUIDs")) or ""
+    database = getattr(slicer, "dicomDatabase", None)
+    files = [database.fileForInstance(uid) for uid in uids.split()] if database else []
+    return list(map(Path, files)) if all(files) else []
+
+
+def with_headers(scan: Scan, files: Sequence[Path]) -> Scan:
+    """Slicer's DICOM module keeps no headers with a volume, so they are read from its files."""
+    return with_source(scan, files) if files and not scan.dicom else scan
+
+
+def is_dicom(node: Any) -> bool:
+    return bool(provenance_of(node).details.get("dicom") or dicom_files(node))
+
+
+def has_other_series(node: Any) -> bool:
+    return bool(provenance_of(node).details.get("others") or _study_volumes(node))
+
+
+def other_series(node: Any) -> tuple[Candidate, ...]:
+    """The other series of a volume's study: in the folder that we read, or loaded in Slicer."""
+    return provenance_of(node).details.get("others") or tuple(map(_candidate, _study_volumes(node)))
+
+
+def _candidate(node: Any) -> Candidate:
+    read, files = reader_of(node, node, "other series"), dicom_files(node)
+
+    def read_with_headers() -> Scan:
+        scan = read()
+        with suppress(InputError):  # it can be shown without them, and an export names the lack
+            return with_headers(scan, files)
+        return scan
+
+    return Candidate(provenance_of(node).details["series"], read_with_headers)
+
+
+def _study_volumes(node: Any) -> list[Any]:
+    tree: Any = node.GetScene().GetSubjectHierarchyNode() if node else None
+
+    def study(volume: Any) -> str:
+        item = tree.GetItemByDataNode(volume)
+        return item and tree.GetAttributeFromItemAncestor(item, "DICOM.StudyInstanceUID")
+
+    if not (tree and (own := study(node))):
+        return []
+    others = (each for each in Nodes(node.GetScene()).user_volumes() if each is not node)
+    return [each for each in others if study(each) == own and provenance_of(each).details]

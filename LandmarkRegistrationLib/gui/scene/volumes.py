@@ -16,6 +16,7 @@ from ...io.frames import RAS_TO_LPS, REVERSE_AXES
 from .frames import from_vtk, ijk_to_ras, image_of, to_vtk
 from .nodes import OWNED
 
+MOVED_MM = 0.01
 TISSUE_PERCENTILE, TISSUE_GREY = 60, 0.5
 HEAD_WINDOW_HU = (-40.0, 120.0)
 
@@ -70,7 +71,7 @@ def grid_of(copy: Any) -> Volume:
 
 
 def has_moved(node: Any, corners: ArrayLike) -> bool:
-    return not np.allclose(corners_of(node), corners, atol=0.01, rtol=0)
+    return bool(np.abs(corners_of(node) - corners).max() > MOVED_MM)
 
 
 def corners_of(node: Any) -> np.ndarray:
@@ -86,8 +87,8 @@ def fill(
 ) -> None:
     """Give ``node`` the volume's grid, and a copy of its voxels unless ``image`` holds them."""
     node.SetIJKToRASMatrix(ijk_to_ras(volume))
+    node.GetDisplayNode().AutoWindowLevelOff()  # first, or Slicer makes a histogram of the voxels
     node.SetAndObserveImageData(image or image_of(volume.array))
-    node.GetDisplayNode().AutoWindowLevelOff()
     node.GetDisplayNode().SetWindowLevelMinMax(*(window or default_window(volume.array)))
 
 

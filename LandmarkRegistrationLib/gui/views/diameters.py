@@ -51,7 +51,7 @@ class Diameters:
             display.SetSelectedColor(SCAN_COLOURS[slot])
             display.SetPropertiesLabelVisibility(False)  # it would cover a small lesion
             display.SetGlyphScale(1.2)
-            display.SetLineThickness(0.25)
+            display.SetLineThickness(0.4)
             display.SetLineColorFadingStart(FADING_MM[0])
             display.SetLineColorFadingEnd(FADING_MM[1])
             observe = partial(self._events.observe, node)

@@ -91,7 +91,7 @@ class Views:
         self._entered, self.subject = False, None
         with paused_rendering():
             self._release()
-            if self._host.has_segment_editor:
+            if self._host.is_slicer:
                 steer_editor(self._host, self._logic)
 
     def show(self) -> None:
@@ -108,14 +108,16 @@ class Views:
 
     def show_landmarks(self) -> None:
         """Each scan in its own row, where its points can be placed and dragged."""
-        self.attend(landmarks=True, swapped=False)
+        self.attend(landmarks=True, swapped=False, series=None)
         settings = self._workspace.settings
         mode = settings.mode if self.mode in (SIDE_BY_SIDE, WARP_MODE) else "side_by_side"
         if (settings.mode, settings.layout) != (mode, "six"):
             self._workspace.configure(mode=mode, layout="six")
         self.show()
 
-    def leave_atlas(self) -> None:
+    def return_to_pair(self) -> None:
+        """From the atlas or another series."""
+        self.attend(series=None)
         if self.mode is ATLAS_MODE:
             self._workspace.configure(mode="side_by_side")
 
@@ -236,6 +238,8 @@ class Views:
     def _link_windows(self, plan: Plan) -> None:
         roles = (*COPIES, ALIGNED, PREVIOUS) if plan.subject == "pair" else ()
         volumes = list(filter(None, map(self._workspace.nodes.get, roles)))
+        if plan.subject == "series":
+            volumes = [pane.volume for pane in plan.panes]
         stamp = [(node, node.GetImageData()) for node in volumes]
         if self._windows is None or self._windows[0] != stamp:
             self._unlink_windows()

@@ -1,6 +1,7 @@
 """All that differs between 3D Slicer and the desktop viewer."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, Protocol
 
 from ...core.progress import Progress
@@ -12,7 +13,7 @@ class Host(Protocol):
     scene: Any
     application_logic: Any
     samples_title: str
-    has_segment_editor: bool
+    is_slicer: bool
 
     @property
     def layout_node(self) -> Any:
@@ -29,5 +30,11 @@ class Host(Protocol):
 
     def edit_segment(self, segmentation: Any, key: str, scan: Any) -> None:
         """Leave the module for the Segment Editor."""
+
+    def offer_package(self, requirement: str) -> None:
+        """Ask whether to install it, and do so."""
+
+    def import_dicom(self, folder: Path) -> None:
+        """Copy the files into Slicer's DICOM database."""
 
     def process_events(self) -> None: ...

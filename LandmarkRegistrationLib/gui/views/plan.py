@@ -6,9 +6,10 @@ from typing import Any, Literal
 
 import numpy as np
 
+from ..logic.series import SeriesPair
 from ..model.layouts import BOTTOM_ROW, LEFT, ORIENTATIONS, RIGHT, TOP_ROW, Layout
 
-Subject = Literal["pair", "atlas", "chosen"]
+Subject = Literal["pair", "series", "atlas", "chosen"]
 Row = tuple[tuple[str, str], ...]  # the name and the orientation of each view
 
 TOP, BOTTOM = (tuple(zip(row, ORIENTATIONS, strict=True)) for row in (TOP_ROW, BOTTOM_ROW))
@@ -74,6 +75,7 @@ class Plan:
     parents: Mapping[str, Any] = field(default_factory=dict)
     solids: tuple[str, ...] = ()
     tints: Mapping[Any, str] = field(default_factory=dict)
+    crosshair: bool = True
 
     @property
     def views(self) -> dict[str, Pane]:
@@ -86,6 +88,7 @@ class Focus:
     """What the reader is looking at just now, which no scene keeps."""
 
     lesion: str = ""  # the ID of the one whose diameters are drawn
+    series: SeriesPair | None = None  # shown in the place of the registered scans
     landmarks: bool = False
     outlines: bool = True
     swapped: bool = False

@@ -8,6 +8,7 @@ import numpy as np
 from ...core.transforms import apply_affine
 from ..logic import ALIGNMENTS, RegistrationLogic
 from ..logic.anatomy_models import ROLES
+from ..logic.series import SeriesPair
 from ..model.layouts import Layout
 from ..model.state import visit_role, visit_title
 from ..scene import outputs
@@ -27,6 +28,10 @@ def plan_views(logic: RegistrationLogic, focus: Focus, diameters: Diameters) -> 
     if modes.mode_of(logic) is modes.ATLAS_MODE:
         return _atlas(logic)
     if logic.workspace.ready and not logic.scans_changed:
+        if focus.series and focus.series in logic.series.pairs:
+            return _PairPlanner(logic, Focus(outlines=False), diameters).other_series(
+                focus.series, focus.swapped
+            )
         return _PairPlanner(logic, focus, diameters).plan()
     return _chosen(logic)
 
@@ -103,7 +108,7 @@ class _PairPlanner:
             self._parents[_lesions(earlier)] = get(outputs.PREVIOUS_TRANSFORM)
         return Plan(
             "pair",
-            (sources, self._state.extents[0].tobytes()),
+            self._case(),
             layout,
             rows if len(rows) == len(panes) else [TWO_PLANES],
             panes,
@@ -113,7 +118,29 @@ class _PairPlanner:
             self._parents,
             self._solids() if layout == "3d" else (),
             dict(zip(tinted, modes.GREY if self._unaligned else self._mode.tints, strict=True)),
+            crosshair=self._focus.outlines,
         )
+
+    def other_series(self, pair: SeriesPair, swapped: bool) -> Plan:
+        """Each lies on the baseline's scan, which stands in, as the follow-up does, for a lack."""
+        self._visits, panes = (0, self._visits[1]), []
+        for slot, result in enumerate(pair.results):
+            pane = self._scan(slot)
+            if result is not None:
+                doubt = (
+                    [] if result.verdict == "pass" else [ALIGNMENTS[result.verdict].capitalize()]
+                )
+                name = str(result.series[1])
+                caption = (pane.caption[0], name[:1].upper() + name[1:], *doubt)
+                pane = Pane(self._logic.series.copy(result, slot), caption, pane.visit, moved=True)
+            panes.append(pane)
+        panes = panes[::-1] if swapped else panes
+        panes, rows = panes[-len(ROWS[self._layout]) :], ROWS[self._layout]
+        frames = [(self._get(outputs.COPIES[0]), self._centres()[0])] * len(panes)
+        return Plan("series", self._case(), self._layout, rows, panes, frames, np.eye(4), {})
+
+    def _case(self) -> object:
+        return self._logic.sources, self._state.extents[0].tobytes()
 
     def _panes(self) -> list[Pane]:
         mode, swapped = self._mode, self._focus.swapped and not self._unaligned
@@ -172,7 +199,12 @@ class _PairPlanner:
                 or self._visits[0] != self._logic.visits.reference
             ):
                 return None
-            caption = (f"Subtraction ({later} minus {earlier})", mode.legend, *cautions)
+            caption = (
+                f"Subtraction ({later} minus {earlier})",
+                mode.legend,
+                BEYOND_LEGEND,
+                *cautions,
+            )
             regions = (outputs.REGIONS,) if self._focus.outlines else ()
             volume = self._get(outputs.SUBTRACTION)
             return Pane(volume, caption, overlays=regions, beyond=beyond_followup(nodes))

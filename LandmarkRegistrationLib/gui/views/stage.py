@@ -93,7 +93,7 @@ class Stage:
         # There is one crosshair for all views, so it is true only where they share a space.
         crosshair = self._nodes.scene.GetFirstNodeByClass("vtkMRMLCrosshairNode")
         shared = plan.matrix is not None and not any(pane.is_native for pane in plan.panes)
-        mode = crosshair.ShowSmallBasic if shared else crosshair.NoCrosshair
+        mode = crosshair.ShowSmallBasic if shared and plan.crosshair else crosshair.NoCrosshair
         self._loan.set(crosshair, CrosshairMode=mode)
         if plan.layout == "3d" and not (earlier and earlier.layout == "3d"):
             self.aim_camera()
