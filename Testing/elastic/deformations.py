@@ -1,6 +1,7 @@
 """Smooth known deformations of a real head, none of which is a thin-plate spline."""
 
 import numpy as np
+from scipy import ndimage
 
 from LandmarkRegistrationLib.core.landmarks import Landmark, LandmarkSet
 from LandmarkRegistrationLib.core.transforms import apply_affine, rigid_matrix, unit_vectors
@@ -21,11 +22,12 @@ def brain_points(brain, count=4000):
     return brain.to_world(voxels + random.uniform(-0.5, 0.5, voxels.shape))
 
 
-def shift_function(kind, brain, seed=0):
-    """Displacements that peak at 8 mm in the brain.
+def shift_function(kind, brain, seed=0, peak_mm=PEAK_MM):
+    """Displacements that reach ``peak_mm`` in the brain.
 
     ``waves``: sines 110 to 180 mm long, like distortion. ``bumps``: six Gaussians with a sigma of
-    20 to 30 mm, like brain shift.
+    20 to 30 mm, like brain shift. ``lattice``: a cubic B-spline with random nodes 45 mm apart.
+    Beyond 8 mm these lengths grow with the root of the peak, since the map would otherwise fold.
     """
     random = np.random.default_rng(seed)
     points = brain_points(brain)
@@ -33,20 +35,26 @@ def shift_function(kind, brain, seed=0):
     waves = unit_vectors(random.normal(size=(6, 3))) * 2 * np.pi / random.uniform(110, 180, (6, 1))
     phases = random.uniform(0, 2 * np.pi, 6)
     centres, widths = random.choice(points, 6), random.uniform(20, 30, 6)
+    nodes, middle = random.normal(size=(3, 9, 9, 9)), points.mean(0)
+    widening = np.sqrt(max(peak_mm / PEAK_MM, 1))
+    waves, widths = waves / widening, widths * widening
 
     def shape(at):
+        if kind == "lattice":
+            index = 4 + (at - middle).T / (45 * widening)
+            return np.transpose([ndimage.map_coordinates(n, index, prefilter=False) for n in nodes])
         if kind == "waves":
             return np.sin(at @ waves.T + phases) @ pushes
         squares = np.sum(at**2, 1)[:, None] - 2 * at @ centres.T + np.sum(centres**2, 1)
         return np.exp(-squares / (2 * widths**2)) @ pushes
 
-    scale = PEAK_MM / np.linalg.norm(shape(points), axis=1).max()
+    scale = peak_mm / np.linalg.norm(shape(points), axis=1).max()
     return lambda at: scale * shape(at)
 
 
-def deformed(volume, brain, kind, seed=0):
+def deformed(volume, brain, kind, seed=0, peak_mm=PEAK_MM):
     """A moved, deformed, shaded and noisy copy, and the true map from the original's points."""
-    head, shift = rough_head(volume), shift_function(kind, brain, seed)
+    head, shift = rough_head(volume), shift_function(kind, brain, seed, peak_mm)
     matrix = rigid_matrix(np.radians([4, -3, 5]), (3, -4, 2), head.centre)
     inverse = np.linalg.inv(matrix)
 
