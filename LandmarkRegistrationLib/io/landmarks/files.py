@@ -137,6 +137,9 @@ def _landmark(point: ControlPoint, assumed: Frame | None) -> Landmark:
         if frame == "RAS":
             position = (0 - position[0], 0 - position[1], position[2])  # never a negative zero
     try:
-        return from_description(normalise_label(point.label), position, point.description)
+        landmark = from_description(normalise_label(point.label), position, point.description)
+        if point.uncertainty_mm is None:
+            return landmark
+        return replace(landmark, uncertainty_mm=point.uncertainty_mm)
     except InputError as error:
         raise Unusable(f"is unusable at {point.where}: {str(error).rstrip('.')}") from None

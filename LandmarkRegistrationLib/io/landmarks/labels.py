@@ -42,6 +42,7 @@ class ControlPoint:
     description: str
     figure: int | None = None
     usual_frame: Frame | None = None
+    uncertainty_mm: float | None = None  # a table's own column, which overrules the description
 
 
 def parse_frame(stated: object) -> Frame | None:

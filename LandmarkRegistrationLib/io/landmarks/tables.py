@@ -44,10 +44,15 @@ def parse_landmark_table(text: str) -> Iterator[ControlPoint]:
     positions = {row.line: numbers[3 * n : 3 * n + 3] for n, row in enumerate(placed)}
     if len(rows) > 1 and _is_total(rows[-1].cells[label], positions.get(rows[-1].line), numbers):
         rows.pop()
+    rated = [row for row in placed if row.cells.get("uncertainty", "").lower() not in NO_VALUE]
+    sigmas = parse_numbers([(row.line, row.cells["uncertainty"]) for row in rated])
+    uncertainties = {row.line: sigma for row, sigma in zip(rated, sigmas, strict=True)}
     for row in rows:
         note = row.cells.get("description") or row.cells.get("desc", "")
-        position = positions.get(row.line)
-        yield ControlPoint(f"line {row.line}", row.cells[label], position, frame, note)
+        position, sigma = positions.get(row.line), uncertainties.get(row.line)
+        yield ControlPoint(
+            f"line {row.line}", row.cells[label], position, frame, note, uncertainty_mm=sigma
+        )
 
 
 def _full_header(match: re.Match[str]) -> str:
