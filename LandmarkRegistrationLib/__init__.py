@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from .core.errors import Cancelled, InputError, OutputError
     from .core.landmarks import Landmark, LandmarkSet
     from .core.progress import Progress
-    from .elastic import save_warp, warp
+    from .elastic import propose_points, save_warp, snap_landmark, warp
     from .fusion import fuse, save_fusion
     from .io.applying import apply
     from .io.landmarks.files import read_landmarks, write_landmarks
@@ -29,7 +29,7 @@ _OFFERED = {
     ".core.errors": ("Cancelled", "InputError", "OutputError"),
     ".core.landmarks": ("Landmark", "LandmarkSet"),
     ".core.progress": ("Progress",),
-    ".elastic": ("save_warp", "warp"),
+    ".elastic": ("propose_points", "save_warp", "snap_landmark", "warp"),
     ".fusion": ("fuse", "save_fusion"),
     ".io.applying": ("apply",),
     ".io.landmarks.files": ("read_landmarks", "write_landmarks"),

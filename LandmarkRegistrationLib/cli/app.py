@@ -19,6 +19,7 @@ from . import atlas, change, compare, demo, fuse, landmarks, register, validate,
 from .apply import apply
 from .batch import batch
 from .console import UNUSABLE_INPUT
+from .snap import snap
 
 _IN_ASCII = str.maketrans({"×": "x", "°": " degrees", "±": "+/-", "–": "-", "−": "-"})
 
@@ -34,6 +35,7 @@ app.command()(register.register)
 app.command()(apply)
 app.command()(landmarks.landmarks)
 app.command()(warp.warp)
+app.command()(snap)
 app.command()(fuse.fuse)
 app.command()(validate.validate)
 app.command()(compare.compare)

@@ -6,11 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import cKDTree
 
-from ..core.errors import InputError
-from ..core.landmarks import Landmark, title_of
+from ..core.errors import InputError, named
+from ..core.landmarks import Landmark, LandmarkSet, title_of
 from ..core.volume import Volume
 from ..imaging.filtering import cropped, smoothed
 from ..imaging.robust import robust_sigma
+from ..io.scans import ScanSource, read_scan
 from .operators import OPERATORS, Derivatives, Operator, edge_intersection, peaks
 
 BLUR_MM, WINDOW_MM = 1.2, 1.5
@@ -31,48 +32,87 @@ class Candidate:
 
     Attributes:
         strength: the operator's response, as a share of the strongest in the region.
+        operator: the one that found it.
         covariance: 3x3, LPS mm², of the position.
     """
 
     point: np.ndarray
     strength: float
     covariance: np.ndarray
+    operator: Operator
 
     @property
     def uncertainty_mm(self) -> float:
         """The RMS distance to expect between two such findings of the point."""
         return float(np.sqrt(2 * np.trace(self.covariance)))
 
+    def as_landmark(self, label: str) -> Landmark:
+        note = f"Snapped by the {self.operator} operator, at strength {self.strength:.2f}."
+        return Landmark.at(label, self.point, "manual", self.uncertainty_mm, note)
+
 
 def snap_landmark(
-    volume: Volume, landmark: Landmark, operator: Operator = "foerstner", radius_mm: float = SNAP_MM
+    scan: ScanSource,
+    landmark: Landmark,
+    operator: Operator = "foerstner",
+    radius_mm: float = SNAP_MM,
 ) -> Landmark:
-    """The landmark at the nearest well-defined point, with that point's uncertainty.
+    """The landmark at the nearest strong point of ``propose_points``, with its uncertainty.
 
     Raises:
         InputError: there is no such point within ``radius_mm``.
     """
-    click = landmark.point
-    found = propose_points(volume, click, radius_mm, operator)
-    if not found:
-        raise InputError(
-            f"{title_of(landmark.label)}: the scan shows no well-defined point within "
-            f"{radius_mm:g} mm. Place it nearer to a tip, a corner or a small spot."
-        )
-    rivals = (each for each in found if each.strength >= RIVAL_SHARE)
-    best = min(rivals, key=lambda each: float(np.linalg.norm(each.point - click)))
-    note = f"Snapped by the {operator} operator."
-    return Landmark.at(landmark.label, best.point, "manual", best.uncertainty_mm, note)
+    if found := propose_points(scan, landmark.point, radius_mm, operator):
+        return _nearest(found, landmark)
+    raise InputError(
+        f"{title_of(landmark.label)}: the scan shows no well-defined point within "
+        f"{radius_mm:g} mm. Place it nearer to a tip, a corner or a small spot."
+    )
+
+
+def snap_landmarks(
+    volume: Volume, landmarks: LandmarkSet, operator: Operator, radius_mm: float
+) -> tuple[LandmarkSet, list[str]]:
+    """Each placed point snapped, and a warning of those that had to stay where they were."""
+    found, warnings = _around(volume, landmarks, operator, radius_mm)
+    snapped = (_nearest(near, landmarks[label]) for label, near in found.items())
+    return landmarks.replacing(*snapped), [f"{each} These were not moved." for each in warnings]
+
+
+def list_candidates(
+    volume: Volume, landmarks: LandmarkSet, operator: Operator, radius_mm: float
+) -> tuple[LandmarkSet, list[str]]:
+    """Each placed point's candidates as ``label #1`` and so on, and a warning of any without."""
+    found, warnings = _around(volume, landmarks, operator, radius_mm)
+    listed = (
+        each.as_landmark(f"{label} #{rank}")
+        for label, near in found.items()
+        for rank, each in enumerate(near, 1)
+    )
+    return LandmarkSet(listed), warnings
 
 
 def propose_points(
-    volume: Volume, centre: ArrayLike, radius_mm: float, operator: Operator = "foerstner"
+    scan: ScanSource,
+    centre: ArrayLike,
+    radius_mm: float = SNAP_MM,
+    operator: Operator = "foerstner",
 ) -> list[Candidate]:
-    """The well-defined points within a ball, the strongest first; none in noise or on an edge."""
+    """The well-defined points within a ball, the strongest first; none in noise or on an edge.
+
+    Args:
+        scan: a path or a SimpleITK image.
+        centre: (3,), LPS mm.
+        operator: ``foerstner`` finds corners, ``curvature`` tips and saddles, and ``hessian``
+            small spots and vessels that cross a surface.
+    """
     if operator not in OPERATORS:
         raise InputError(f"Unknown operator {operator!r}; choose from {', '.join(OPERATORS)}.")
     if not 0 < radius_mm < np.inf:
         raise InputError(f"The radius must be above zero and finite, not {radius_mm:g} mm.")
+    if np.shape(centre) != (3,) or not np.isfinite(centre).all():
+        raise InputError("The centre must be three finite coordinates in LPS mm.")
+    volume = scan if isinstance(scan, Volume) else read_scan(scan).volume
     region = cropped(volume, centre, radius_mm + MARGIN_MM)
     if min(region.shape) < 3 or not volume.contains(centre, -radius_mm):
         return []
@@ -100,7 +140,7 @@ def propose_points(
     order = order[spaced_out(points[order], APART_MM)]
     covariances = _covariances(tensors[order], region, noise)
     return [
-        Candidate(points[index], float(strength[index] / strength[order[0]]), covariance)
+        Candidate(points[index], float(strength[index] / strength[order[0]]), covariance, operator)
         for index, covariance in zip(order, covariances, strict=True)
     ]
 
@@ -111,6 +151,30 @@ def spaced_out(points: np.ndarray, apart_mm: float) -> np.ndarray:
     for first, second in sorted(cKDTree(points).query_pairs(apart_mm)):
         kept[second] &= ~kept[first]
     return kept
+
+
+def _nearest(found: list[Candidate], landmark: Landmark) -> Landmark:
+    rivals = (each for each in found if each.strength >= RIVAL_SHARE)
+    best = min(rivals, key=lambda each: float(np.linalg.norm(each.point - landmark.point)))
+    return best.as_landmark(landmark.label)
+
+
+def _around(
+    volume: Volume, landmarks: LandmarkSet, operator: Operator, radius_mm: float
+) -> tuple[dict[str, list[Candidate]], list[str]]:
+    found = {
+        label: near
+        for label, each in landmarks.placed.items()
+        if (near := propose_points(volume, each.point, radius_mm, operator))
+    }
+    lack = f"The scan shows no well-defined point within {radius_mm:g} mm of"
+    if not found:
+        raise InputError(
+            f"{lack} any placed landmark; check that they belong to it and that their frame "
+            "(RAS or LPS) is right, or try a larger radius."
+        )
+    bare = [label for label in landmarks.placed if label not in found]
+    return found, [f"{lack} {named(bare)}."] if bare else []
 
 
 def _derivatives(region: Volume) -> Derivatives:
