@@ -1,5 +1,6 @@
 """``landmarkreg warp``."""
 
+from enum import StrEnum
 from math import isfinite
 from pathlib import Path
 from statistics import median
@@ -10,6 +11,16 @@ import typer
 from .console import finish, print_verdict, progress_bar
 from .options import SCAN_HELP, FrameOption, Label, OutputFolder, PairByOrder, Series, TransformOnly
 
+
+class Stage(StrEnum):
+    SURFACES = "surfaces"
+    INTERIOR = "interior"
+
+
+Until = Annotated[
+    Stage,
+    typer.Option(help="The last stage. Surfaces compare no intensities, so sequences may differ."),
+]
 Points = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Give both files, or neither for automatic.")
 ]
@@ -35,6 +46,7 @@ def warp(
     moving_series: Series = None,
     transform_only: TransformOnly = False,
     label: Label = "",
+    until: Until = Stage.INTERIOR,
 ) -> None:
     """Align elastically. This can hide tumour growth.
 
@@ -57,6 +69,7 @@ def warp(
             fixed_landmarks=points[0],
             moving_landmarks=points[1],
             smoothing=smoothing,
+            until=until.value,
             progress=progress.part(0, 0.8),
         )
         saving = progress.part(0.8, 1)

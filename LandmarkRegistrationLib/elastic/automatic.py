@@ -6,26 +6,24 @@ from time import perf_counter
 import numpy as np
 
 from ..core.errors import InputError
+from ..core.landmarks import LandmarkSet
 from ..core.progress import Progress
 from ..imaging.fields import DisplacementField
 from .evidence import agreement
 from .heads import Heads
-from .matching import Comparison
-from .pairs import Pairs, rigid_field
+from .pairs import Pairs, numbered, rigid_field
 from .result import WarpStage
 from .snapping import spaced_out
 from .spline import Spline
-from .surfaces import surface_pairs
+from .surface_stage import SMOOTHING, match_surfaces
 
 MIN_PAIRS = 20
 MIN_CORRELATION = 0.5
-ANCHOR_CORRELATION, ANCHOR_REACH_VOXELS = 0.7, 5
-CORTEX_DEPTH_MM, CORTEX_APART_MM = 28.0, 30.0  # beneath the skin, and from each other
-SURFACE_SMOOTHING = 10.0
 LEAST_SMOOTHING = 3.0  # below it leave-one-out errors hardly differ, and chance would choose
 # A pair is wrong if the others miss it by this many times their usual error, and by this far.
 OUTLIER_RATIO, OUTLIER_MM = 4.0, 1.5
 OUTLIER_ROUNDS = 2
+NO_SURFACES = "The scans share too little of the scalp and the brain's surface."
 
 
 @dataclass(frozen=True)
@@ -46,6 +44,27 @@ ROUNDS = (
 )
 
 
+def surface_stage(
+    heads: Heads,
+    matrix: np.ndarray,
+    given: tuple[LandmarkSet, LandmarkSet] | None,
+    progress: Progress,
+) -> tuple[Pairs | None, dict[str, WarpStage]]:
+    """The pairs from surfaces and landmarks alone. The scores are taken afterward."""
+    began = perf_counter()
+    brains = heads.brain, heads.moving_brain
+    pairs = match_surfaces(heads.anatomies, brains, matrix, given, progress)
+    # A fault in the user's own pairs is raised, and not taken for a lack of surface.
+    spline = (Pairs.fit if given else _fitted)(pairs, SMOOTHING) if pairs else None
+    before = agreement(heads.under(rigid_field(matrix)), heads.held_out)
+    stages = {"rigid": WarpStage(0.0, before, matrix)}
+    if spline is None:
+        failed = WarpStage(perf_counter() - began, kept=False, note=NO_SURFACES)
+        return None, stages | {"surface": failed}
+    score = agreement(heads.under(spline), heads.held_out)
+    return pairs, stages | {"surface": WarpStage(perf_counter() - began, score, spline=spline)}
+
+
 def find_pairs(
     heads: Heads, matrix: np.ndarray, progress: Progress
 ) -> tuple[Pairs, dict[str, WarpStage]]:
@@ -54,68 +73,28 @@ def find_pairs(
     Raises:
         InputError: the scans have too little in common to give any warp.
     """
-    progress.report(0.0, "Matching the surfaces of scalp and brain")
-    began = perf_counter()
+    outer, stages = surface_stage(heads, matrix, None, progress.part(0.0, 0.4))
+    surface = stages["surface"]
     start: Spline | DisplacementField = rigid_field(matrix)
-    rigid = heads.under(start)
-    before = agreement(rigid, heads.held_out)
-    anchors = matched_anchors(Pairs.of(*(each.landmarks for each in heads.anatomies)), rigid)
-    anchors = Pairs.joined(anchors, cortical_anchors(heads, rigid))
-    brains = heads.brain, heads.moving_brain
-    outer = Pairs.joined(anchors, surface_pairs(heads.anatomies, brains, matrix, anchors))
-    outer = outer.where(spaced_out(outer.fixed, 2.0))
-    score, note = np.nan, "The scans share too little of the scalp and the brain's surface."
-    if fit := _robust_fit(outer, SURFACE_SMOOTHING):
-        score = agreement(heads.under(fit[1]), heads.held_out)
+    if surface.spline and surface.agreement > stages["rigid"].agreement:
+        start = surface.spline
+    elif surface.spline:
         note = "The surfaces fit no better than the rigid alignment, so matching began from that."
-        if score > before:
-            start, note = fit[1], ""
-    surface = WarpStage(
-        perf_counter() - began, score, None, fit[1] if fit else None, not note, note
-    )
+        stages["surface"] = replace(surface, kept=False, note=note)
 
     began = perf_counter()
-    labels = np.array([f"interior_{n + 1}" for n in range(len(heads.sites))], object)
-    labels, points = np.append(labels, outer.labels), np.vstack([heads.sites, outer.fixed])
-    pairs = match_points(heads, start, labels, points, progress.part(0.3, 1.0))
+    labels, points = numbered("interior", len(heads.sites)), heads.sites
+    if outer:  # the relief's points would only crowd the interior ones
+        rim = outer.where(np.array([not label.startswith("relief") for label in outer.labels]))
+        labels, points = np.append(labels, rim.labels), np.vstack([points, rim.fixed])
+    pairs = match_points(heads, start, labels, points, progress.part(0.4, 1.0))
     note = "" if pairs else "Too few points inside the brain match, so only surfaces were used."
-    if not (pairs := pairs or (fit[0] if fit else None)):
+    if not (pairs := pairs or outer):
         raise InputError(
             "Too few points of the two scans match for an automatic warp. Check that they show "
             "one head in the same sequence, or give landmarks for both."
         )
-    return pairs, {
-        "rigid": WarpStage(0.0, before, matrix),
-        "surface": surface,
-        "interior": WarpStage(perf_counter() - began, kept=not note, note=note),
-    }
-
-
-def matched_anchors(detected: Pairs, rigid: Comparison) -> Pairs:
-    """The anatomical landmarks, each moving one put where its surroundings match the fixed one's.
-
-    Two separate detections differ by more than a match does.
-    """
-    found = rigid.match(detected.fixed, ANCHOR_REACH_VOXELS)
-    better = found.correlation > ANCHOR_CORRELATION
-    return replace(
-        detected,
-        moving=np.where(better[:, None], found.points, detected.moving),
-        uncertainty_mm=np.where(better, found.uncertainty_mm, 2 * detected.uncertainty_mm),
-    )
-
-
-def cortical_anchors(heads: Heads, rigid: Comparison) -> Pairs:
-    """Some well-defined points of the cortex, matched.
-
-    The five landmarks lie near the midline and the base, and leave the sides free to slide.
-    """
-    points = heads.sites[heads.anatomies[0].head.depth.sample(heads.sites) < CORTEX_DEPTH_MM]
-    points = points[spaced_out(points, CORTEX_APART_MM)]
-    found = rigid.match(points, ANCHOR_REACH_VOXELS)
-    labels = np.array([f"cortex_{n + 1}" for n in range(len(points))], object)
-    pairs = Pairs(labels, points, found.points, found.uncertainty_mm)
-    return pairs.where(found.correlation > ANCHOR_CORRELATION)
+    return pairs, stages | {"interior": WarpStage(perf_counter() - began, kept=not note, note=note)}
 
 
 def match_points(

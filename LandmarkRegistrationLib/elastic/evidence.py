@@ -53,7 +53,10 @@ def agreement(comparison: Comparison, points: np.ndarray) -> float:
     return float(scores.mean()) if len(scores) else 0.0
 
 
-def examine(comparison: Comparison, points: np.ndarray, midline: Plane) -> ImageEvidence:
+def examine(
+    comparison: Comparison, points: np.ndarray, midline: Plane, *, any_sign: bool = False
+) -> ImageEvidence:
+    """With ``any_sign``, for two sequences, a block may match its counterpart's negative."""
     own, other = (blocks[:, CORE] for blocks in comparison.blocks(points))
     shown = np.isfinite(own + other).all(1)
     if shown.sum() < REGION_POINTS:
@@ -69,8 +72,8 @@ def examine(comparison: Comparison, points: np.ndarray, midline: Plane) -> Image
     return ImageEvidence(
         points=len(points),
         overlap=float(shown.mean()),
-        match=_detail_correlation(own, other),
-        chance_match=_detail_correlation(own[aside], opposite[aside]) if aside.any() else 0.0,
+        match=_detail_correlation(own, other, any_sign),
+        chance_match=_detail_correlation(own[aside], opposite[aside], any_sign),
         error_mm=float(np.median(errors)),
         worst_error_mm=float(np.median(regions, axis=1).max()),
     )
@@ -99,6 +102,7 @@ def _entropy(counts: np.ndarray) -> float:
     return float(-shares @ np.log(shares))
 
 
-def _detail_correlation(first: np.ndarray, second: np.ndarray) -> float:
+def _detail_correlation(first: np.ndarray, second: np.ndarray, any_sign: bool) -> float:
     """The median correlation once each block's overall slope, which all brains share, is out."""
-    return float(np.median(correlation(first @ DETREND, second @ DETREND, np.isfinite(first))))
+    scores = correlation(first @ DETREND, second @ DETREND, np.isfinite(first))
+    return float(np.median(np.abs(scores) if any_sign else scores)) if len(scores) else 0.0

@@ -12,6 +12,7 @@ from ..imaging.fields import DisplacementField
 from ..imaging.filtering import cropped
 from .matching import WIDTH, Comparison
 from .pairs import spline_field
+from .relief import has_bright_fluid
 from .sites import interior_sites
 from .spline import Spline
 
@@ -29,8 +30,16 @@ class Heads:
         self.sites, self.held_out = interior_sites(fixed.head, self.brain)
         self.midline = Plane(fixed.pose.matrix[:3, 3], fixed.pose.matrix[:3, 0])
         inside = self.sites if len(self.sites) else fixed.head.image.corners
-        self._fine = cropped(fixed.head.image, inside, MARGIN_MM), moving.head.image
-        self._coarse = cropped(fixed.head.coarse, inside, MARGIN_MM), moving.head.coarse
+        self.sequences_differ = fixed.sequence != moving.sequence
+        # Within the brain, a T2 is nearly the negative of a T1.
+        sign = np.float32(1 if has_bright_fluid(fixed) == has_bright_fluid(moving) else -1)
+        self._fine, self._coarse = (
+            (cropped(own, inside, MARGIN_MM), other.with_array(sign * other.array))
+            for own, other in (
+                (fixed.head.image, moving.head.image),
+                (fixed.head.coarse, moving.head.coarse),
+            )
+        )
         if max(np.prod(a.head.scan.volume.spacing) for a in self.anatomies) > COARSE_VOXEL_MM3:
             self._fine = self._coarse
         self.block_mm = WIDTH * float(self._fine[0].spacing[0])

@@ -21,6 +21,7 @@ PREVIEW_MM = 6.0
 STORED_MM = (3.0, 2.0, 1.5)  # tried in turn
 STORED_ERROR_MM = 0.025  # RMS among the landmarks, where a spline bends most
 PROBES = 2000
+MATCHED_NOTE = "Matched automatically."
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,12 +60,22 @@ class Pairs:
     def as_detected(self) -> tuple[LandmarkSet, LandmarkSet]:
         first, second = (
             LandmarkSet(
-                Landmark.at(label, point, "detected", sigma)
+                Landmark.at(label, point, "detected", sigma, MATCHED_NOTE)
                 for label, point, sigma in zip(self.labels, side, self.uncertainty_mm, strict=True)
             )
             for side in (self.fixed, self.moving)
         )
         return first, second
+
+
+def numbered(name: str, count: int) -> np.ndarray:
+    """The labels ``name_1`` to ``name_count``."""
+    return np.array([f"{name}_{n + 1}" for n in range(count)], object)
+
+
+def is_matched(landmark: Landmark) -> bool:
+    """Whether a point is one of a warp's own matches, which no user has seen or moved."""
+    return landmark.status == "detected" and landmark.note == MATCHED_NOTE
 
 
 def fit_landmark_spline(

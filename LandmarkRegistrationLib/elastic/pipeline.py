@@ -3,12 +3,13 @@
 import os
 from dataclasses import asdict, replace
 from time import perf_counter
+from typing import Literal, get_args
 
 import numpy as np
 
 from ..anatomy.detection import Anatomy
 from ..core.errors import InputError, named
-from ..core.landmarks import LandmarkSet, unpaired_warnings
+from ..core.landmarks import LandmarkSet, paired_labels, unpaired_warnings
 from ..core.parallel import run_in_parallel
 from ..core.progress import Progress
 from ..core.result import measured
@@ -17,15 +18,17 @@ from ..core.verdict import Verdict, patient_ids_differ
 from ..io.landmarks.files import read_landmarks
 from ..io.scans import ScanSource, pair_warnings, read_pair
 from ..rigid import STRAY_MM, LandmarkSource, find_both, register_anatomies
-from .automatic import choose_smoothing, find_pairs
+from .automatic import NO_SURFACES, choose_smoothing, find_pairs, surface_stage
 from .evidence import ImageEvidence, agreement, examine, normalised_mutual_information
 from .folding import measure_folding
 from .heads import Heads
-from .pairs import Pairs, faithful_field, fit_landmark_spline, rigid_field
+from .pairs import Pairs, faithful_field, fit_landmark_spline, is_matched, rigid_field
 from .result import CAUTION, WarpResult, WarpStage
 from .spline import Spline, check_smoothing
+from .surface_stage import SMOOTHING
 from .verdict import judge_warp
 
+LastStage = Literal["surfaces", "interior"]
 FIELD_ERROR_MM = 0.05
 
 
@@ -36,6 +39,7 @@ def warp(
     fixed_landmarks: LandmarkSource | None = None,
     moving_landmarks: LandmarkSource | None = None,
     smoothing: float | None = None,
+    until: LastStage = "interior",
     anatomies: tuple[Anatomy, Anatomy] | None = None,
     progress: Progress | None = None,
 ) -> WarpResult:
@@ -49,6 +53,8 @@ def warp(
             are found automatically.
         smoothing: 0 passes through every pair and infinity is affine. By default it comes from
             cross-validation.
+        until: ``surfaces`` takes the pairs from the surfaces of scalp and brain and from landmarks,
+            detected or given. It compares no intensities, so the scans may differ in sequence.
         anatomies: what was found in these two scans earlier, to save finding it again.
 
     Returns:
@@ -56,6 +62,8 @@ def warp(
         A warp that cannot be trusted is returned too, with the ``verdict`` saying so.
     """
     check_smoothing(smoothing)
+    if until not in get_args(LastStage):
+        raise InputError(f"Unknown stage {until!r}; choose from {', '.join(get_args(LastStage))}.")
     if (fixed_landmarks is None) != (moving_landmarks is None):
         raise InputError("Give landmarks for both scans, or for neither to have them found.")
     progress = progress or Progress()
@@ -66,31 +74,81 @@ def warp(
         if each is not None
     ]
     scans = read_pair((fixed, moving), roles=("fixed scan", "moving scan"))
-    if given:
-        return _from_landmarks(scans, (given[0], given[1]), smoothing, anatomies, progress)
-    return _automatically(scans, smoothing, anatomies, progress)
+    landmarks = (given[0], given[1]) if given else None
+    if landmarks and until != "surfaces":
+        result = _from_landmarks(scans, landmarks, smoothing, anatomies, progress)
+    else:
+        result = _automatically(scans, landmarks, smoothing, until, anatomies, progress)
+    settings = {"smoothing": smoothing, "landmarks_given": bool(given), "until": until}
+    return replace(result, settings=settings)
 
 
 def _automatically(
     scans: tuple[Scan, Scan],
+    given: tuple[LandmarkSet, LandmarkSet] | None,
     smoothing: float | None,
+    until: LastStage,
     anatomies: tuple[Anatomy, Anatomy] | None,
     progress: Progress,
 ) -> WarpResult:
     began = perf_counter()
+    if given:
+        _check_given(scans, given)
     found = anatomies or find_both(*scans, progress.part(0.05, 0.25))
     rigid, heads = run_in_parallel(
-        lambda: register_anatomies(*found, progress=progress.part(0.25, 0.4)), lambda: Heads(*found)
+        lambda: register_anatomies(
+            *found,
+            until="surface" if until == "surfaces" else "fine",
+            baseline_landmarks=_starting_landmarks(found[0], given, 0),
+            followup_landmarks=_starting_landmarks(found[1], given, 1),
+            progress=progress.part(0.25, 0.4),
+        ),
+        lambda: Heads(*found),
     )
     seconds = perf_counter() - began
-    pairs, stages = find_pairs(heads, rigid.matrix, progress.part(0.4, 0.8))
+    if until == "surfaces":
+        pairs, stages = surface_stage(heads, rigid.matrix, given, progress.part(0.4, 0.8))
+    else:
+        pairs, stages = find_pairs(heads, rigid.matrix, progress.part(0.4, 0.8))
+    if pairs is None:
+        raise InputError(f"{NO_SURFACES} Give landmarks for both, and do not stop at the surfaces.")
     stages["rigid"] = replace(stages["rigid"], seconds=seconds)
     progress.report(0.8, "Fitting the warp")
     began = perf_counter()
-    spline = pairs.fit(choose_smoothing(pairs, heads.block_mm) if smoothing is None else smoothing)
+    if smoothing is None:
+        smoothing = SMOOTHING if until == "surfaces" else choose_smoothing(pairs, heads.block_mm)
+    spline = pairs.fit(smoothing)
     stages["spline"] = WarpStage(perf_counter() - began, spline=spline)
-    landmarks = pairs.as_detected()
-    return _judged(scans, landmarks, stages, spline, heads, smoothing, progress, rigid.verdict)
+    first, second = pairs.as_detected()
+    if given:
+        own = paired_labels(*given)
+        first = first.replacing(*(given[0][label] for label in own))
+        second = second.replacing(*(given[1][label] for label in own))
+    result = _judged(scans, (first, second), stages, spline, heads, progress, rigid.verdict)
+    lone = unpaired_warnings(*given) if given else []
+    return replace(result, warnings=(*result.warnings, *lone))
+
+
+def _starting_landmarks(
+    anatomy: Anatomy, given: tuple[LandmarkSet, LandmarkSet] | None, side: int
+) -> LandmarkSet | None:
+    """The user's pairs join the detected ones in the rigid start."""
+    if given is None:
+        return None
+    return anatomy.landmarks.replacing(*(given[side][label] for label in paired_labels(*given)))
+
+
+def _check_given(scans: tuple[Scan, Scan], landmarks: tuple[LandmarkSet, LandmarkSet]) -> None:
+    pairs = Pairs.of(*landmarks)
+    for role, scan, points in zip(
+        ("baseline", "follow-up"), scans, (pairs.fixed, pairs.moving), strict=True
+    ):
+        stray = list(pairs.labels[~scan.volume.contains(points, -STRAY_MM)])
+        if len(stray) > len(pairs) / 2:
+            raise InputError(
+                f"The {role} landmarks {named(stray)} lie outside the {role} scan; check that "
+                "they belong to it and that their frame (RAS or LPS) is right."
+            )
 
 
 def _from_landmarks(
@@ -104,21 +162,12 @@ def _from_landmarks(
     began = perf_counter()
     spline = fit_landmark_spline(*landmarks, smoothing)
     stages = {"spline": WarpStage(perf_counter() - began, spline=spline)}
-    pairs = Pairs.of(*landmarks)
-    for role, scan, points in zip(
-        ("baseline", "follow-up"), scans, (pairs.fixed, pairs.moving), strict=True
-    ):
-        stray = list(pairs.labels[~scan.volume.contains(points, -STRAY_MM)])
-        if len(stray) > len(pairs) / 2:
-            raise InputError(
-                f"The {role} landmarks {named(stray)} lie outside the {role} scan; check that "
-                "they belong to it and that their frame (RAS or LPS) is right."
-            )
+    _check_given(scans, landmarks)
     try:
         heads = Heads(*(anatomies or find_both(*scans, progress.part(0.1, 0.7))))
     except InputError:  # no head: the landmarks still define the warp, and the verdict says so
         heads = None
-    return _judged(scans, landmarks, stages, spline, heads, smoothing, progress)
+    return _judged(scans, landmarks, stages, spline, heads, progress)
 
 
 def _judged(
@@ -127,7 +176,6 @@ def _judged(
     stages: dict[str, WarpStage],
     spline: Spline,
     heads: Heads | None,
-    smoothing: float | None,
     progress: Progress,
     rigid_verdict: Verdict | None = None,
 ) -> WarpResult:
@@ -142,7 +190,8 @@ def _judged(
         if heads is None:
             return None, np.nan
         warped = heads.under(field)
-        return examine(warped, heads.held_out, heads.midline), agreement(warped, heads.held_out)
+        found = examine(warped, heads.held_out, heads.midline, any_sign=heads.sequences_differ)
+        return found, agreement(warped, heads.held_out)
 
     matrix = stages["rigid"].matrix if is_automatic else None
     rigid = rigid_field(field.linear if matrix is None else matrix)
@@ -160,7 +209,14 @@ def _judged(
     residuals = dict(zip(pairs.labels, gaps.tolist(), strict=True))
     ids_differ = patient_ids_differ(*scans)
     verdict, reasons = judge_warp(
-        folding, left_out, residuals, images, rigid_verdict=rigid_verdict, ids_differ=ids_differ
+        folding,
+        left_out,
+        residuals,
+        images,
+        rigid_verdict=rigid_verdict,
+        ids_differ=ids_differ,
+        hidden={label for label in left_out if all(is_matched(side[label]) for side in landmarks)},
+        across_sequences=bool(heads and heads.sequences_differ and "interior" not in stages),
     )
     warnings = [CAUTION, *scans[0].warnings, *scans[1].warnings, *pair_warnings(*scans)]
     warnings += unpaired_warnings(*landmarks)
@@ -186,7 +242,7 @@ def _judged(
         residuals=residuals,
         folding=folding,
         evidence=measured(evidence),
-        settings={"smoothing": smoothing, "landmarks_given": not is_automatic},
+        settings={},
         centre=head.centre if head else pairs.fixed.mean(0),
         fixed=scans[0],
         moving=scans[1],

@@ -18,7 +18,7 @@ from ..core.transforms import apply_affine, from_matvec
 from ..core.volume import Volume
 from .contours import Contours, trace_contours
 from .mesh import Mesh
-from .pairs import Pairs
+from .pairs import Pairs, numbered
 from .snapping import spaced_out
 from .spline import fit_spline
 
@@ -27,7 +27,7 @@ GRID_RADIUS = 0.97
 DISC_MM = 120.0  # from the vertex to the rim, to give the disc the anchors' unit
 ON_SCALP_MM = 5.0
 MIN_SEEN = 0.15
-UNCERTAINTY_MM = 2.5  # mostly along the surface, between the anchors
+UNCERTAINTY_MM = 14.0  # neighbours slide alike, so each pair must count for little
 # Where anchors are missing, the rim is held loosely to the rigid fit.
 RIM_PINS = np.array([[0.7, 0.7], [0.0, 1.0], [-0.7, 0.7], [-0.7, -0.7], [0.0, -1.0], [0.7, -0.7]])
 RIM_UNCERTAINTY_MM = 15.0
@@ -96,7 +96,7 @@ def corresponding_points(fixed: Contours, moving: Contours, anchors: Pairs, name
             (first, second), discs, (grid, bend.map(DISC_MM * grid) / DISC_MM), strict=True
         )
     ]
-    labels = np.array([f"{name}_{n + 1}" for n in range(len(grid))], object)
+    labels = numbered(name, len(grid))
     pairs = Pairs(labels, ends[0][:, :3], ends[1][:, :3], np.full(len(grid), UNCERTAINTY_MM))
     return pairs.where(np.minimum(ends[0][:, 3], ends[1][:, 3]) > 0.75)
 

@@ -1,6 +1,6 @@
 """From the evidence on a warp to ``pass``, ``review`` or ``fail``. See docs/elastic.md."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import partial
 
 import numpy as np
@@ -12,6 +12,8 @@ from .folding import Folding
 from .robust import OUTLIER_MM
 
 PASS_IDENTITY, FAIL_IDENTITY = 0.7, 0.55
+# Unless blocks were fitted, strangers score near 0. One head in T1 and FLAIR scores only 0.4.
+FAIL_IDENTITY_ACROSS = 0.25
 MIN_POINTS, PASS_POINTS = 30, 100
 PASS_OVERLAP = 0.35
 PASS_ERROR_MM, PASS_WORST_MM = 1.0, 2.0
@@ -29,11 +31,17 @@ def judge_warp(
     *,
     rigid_verdict: Verdict | None = None,
     ids_differ: bool = False,
+    hidden: Collection[str] = (),
+    across_sequences: bool = False,
 ) -> Judgement:
-    """``images`` is None without two heads, and ``rigid_verdict`` for a user's own landmarks."""
-    findings = _of_images(images, rigid_verdict)
-    findings += _of_folding(folding) + _of_landmarks(leave_one_out)
-    if rigid_verdict is None and (stray := stray_labels(leave_one_out, residuals)):
+    """``images`` is None without two heads, and ``rigid_verdict`` for a user's own landmarks.
+
+    No reason names a ``hidden`` label: a point that the user can neither see nor correct.
+    ``across_sequences`` is for a warp between two sequences that compared no intensities.
+    """
+    findings = _of_images(images, rigid_verdict, across_sequences)
+    findings += _of_folding(folding) + _of_landmarks(leave_one_out, hidden)
+    if stray := [label for label in stray_labels(leave_one_out, residuals) if label not in hidden]:
         reason = (
             f"The other pairs contradict {named(stray)}, by up to "
             f"{leave_one_out[stray[0]]:.1f} mm. Check where these points lie."
@@ -55,7 +63,9 @@ def stray_labels(leave_one_out: Mapping[str, float], residuals: Mapping[str, flo
     return sorted(stray, key=lambda label: -known[label])
 
 
-def _of_images(images: ImageEvidence | None, rigid_verdict: Verdict | None) -> list[Finding]:
+def _of_images(
+    images: ImageEvidence | None, rigid_verdict: Verdict | None, across_sequences: bool
+) -> list[Finding]:
     # A user may join two people or two sequences on purpose, and the rigid fit may have
     # recognised the brain already: a poor match then calls for a look, but is no failure.
     grave = partial(Finding, review=True, fail=rigid_verdict == "fail")
@@ -64,6 +74,12 @@ def _of_images(images: ImageEvidence | None, rigid_verdict: Verdict | None) -> l
         return [Finding(reason, review=True)]
     if images.points < MIN_POINTS:
         return [grave("The two scans share too little brain to check the warp.")]
+    if across_sequences and FAIL_IDENTITY_ACROSS <= images.identity < PASS_IDENTITY:
+        reason = (
+            "The scans are of different sequences, so their sulci and gyri can confirm the warp "
+            "only roughly. Check the overlay."
+        )
+        return [Finding(reason, review=True)]
     if images.identity < FAIL_IDENTITY and rigid_verdict != "pass":
         reason = (
             "Sulci and gyri do not match under this warp. The scans may be of two "
@@ -106,12 +122,13 @@ def _of_folding(folding: Folding) -> list[Finding]:
     ]
 
 
-def _of_landmarks(leave_one_out: Mapping[str, float]) -> list[Finding]:
+def _of_landmarks(leave_one_out: Mapping[str, float], hidden: Collection[str]) -> list[Finding]:
     untested = [label for label, error in leave_one_out.items() if np.isnan(error)]
+    which = named([label for label in untested if label not in hidden]) or "the matched points"
     usual = float(np.median([*filter(np.isfinite, leave_one_out.values())] or 0))
     return [
         Finding(
-            f"The other pairs are too few or too flat to check {named(untested)}; add more.",
+            f"The other pairs are too few or too flat to check {which}; add more.",
             review=bool(untested),
         ),
         Finding(

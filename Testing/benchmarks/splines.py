@@ -11,16 +11,27 @@ import SimpleITK as sitk
 import slicer
 from scipy.interpolate import RBFInterpolator
 
-from LandmarkRegistrationLib import save_warp, warp
+from LandmarkRegistrationLib import Progress, save_warp
 from LandmarkRegistrationLib.anatomy.brain import find_brain
 from LandmarkRegistrationLib.core.transforms import apply_affine, from_matvec
 from LandmarkRegistrationLib.core.volume import Volume
+from LandmarkRegistrationLib.elastic.automatic import choose_smoothing, match_points
 from LandmarkRegistrationLib.elastic.fast import displacements_on
-from LandmarkRegistrationLib.elastic.pairs import fit_landmark_spline, spline_field
+from LandmarkRegistrationLib.elastic.heads import Heads
+from LandmarkRegistrationLib.elastic.pairs import (
+    Pairs,
+    fit_landmark_spline,
+    numbered,
+    rigid_field,
+    spline_field,
+)
 from LandmarkRegistrationLib.elastic.spline import fit_spline
+from LandmarkRegistrationLib.elastic.surfaces import surface_pairs
 from LandmarkRegistrationLib.imaging.resampling import resample
 from LandmarkRegistrationLib.io.images.writing import write_volume
-from Testing.elastic.deformations import as_landmarks, brain_points, deformed, rms, rohr_experiment
+from LandmarkRegistrationLib.rigid import rigid_least_squares
+from Testing.elastic.cases import DEVELOPMENT, HELD_OUT, HELD_OUT_LARGE, warped
+from Testing.elastic.deformations import as_landmarks, deformed, rms, rohr_experiment
 from Testing.heads import real_anatomy
 
 from .command import WATCHED, timed
@@ -28,12 +39,8 @@ from .command import WATCHED, timed
 SIZE = 256
 PEER_POINTS = 100_000  # the peers' cost is the same for each point, so a sample is scaled up
 WHOLE_HEAD = "heads/weasis_t1"
-CASES = (
-    ("population/ixi132", "waves"),
-    ("population/ixi443", "bumps"),
-    ("contrast/remind_3d_defaced", "bumps"),
-    ("contrast/tumour_thick_slices", "waves"),
-)
+# A plain head, one with a tumour and one of thick slices, then two real pairs under a deformation.
+WHOLE_WARP = tuple(HELD_OUT[number] for number in (0, 10, 11, 12, 13, 15))
 
 
 def clocked(work, repeats=1):
@@ -103,25 +110,65 @@ def rohr():
     )
 
 
-def accuracy():
-    for name, kind in CASES:
-        anatomy = real_anatomy(name)
-        brain, scan = find_brain(anatomy), anatomy.head.scan
-        moving, truth = deformed(scan.volume, brain, kind)
-        result, points = warp(scan, moving), brain_points(brain)
-        there, stages = truth(points), result.stages
-        errors = np.linalg.norm(result.field.map(points) - there, axis=1)
-        rigidly = apply_affine(stages["rigid"].matrix, points)
+def surfaces(cases=HELD_OUT):
+    """``--until surfaces`` beside its start, the best rigid fit, and the resampling alone."""
+    for case in cases:
+        anatomies, points, there = case.make()
+        result = warped(anatomies, until="surfaces")
+        start, best = result.stages["rigid"].matrix, rigid_least_squares(points, there)
+        landmarks = Pairs.of(*(each.landmarks for each in anatomies))
+        resampled = surface_pairs(anatomies, tuple(map(find_brain, anatomies)), start, landmarks)
+        alone = Pairs.joined(landmarks, resampled).fit(1.0)
         print(
-            f"{name}, {kind}: rigid {rms(rigidly - there):.2f},",
-            f"surface {rms(stages['surface'].spline.map(points) - there):.2f},",
-            f"final {rms(errors[:, None]):.2f} mm RMS (95% {np.percentile(errors, 95):.2f});",
+            f"{case}: start {rms(apply_affine(start, points) - there):.2f},",
+            f"best rigid {rms(apply_affine(best, points) - there):.2f},",
+            f"resampling {rms(alone.map(points) - there):.2f},",
+            f"surfaces {rms(result.field.map(points) - there):.2f} mm RMS; {result.verdict}",
+            flush=True,
+        )
+
+
+def development():
+    surfaces(DEVELOPMENT)
+
+
+def reach():
+    """The whole warp under large deformations, and its matching if that skipped the surfaces."""
+    for case in HELD_OUT_LARGE:
+        anatomies, points, there = case.make()
+        result, heads = warped(anatomies), Heads(*anatomies)
+        start, labels = rigid_field(result.stages["rigid"].matrix), numbered("", len(heads.sites))
+        pairs = match_points(heads, start, labels, heads.sites, Progress())
+        without = pairs.fit(choose_smoothing(pairs, heads.block_mm)) if pairs else start
+        print(
+            f"{case}: {stage_errors(result, points, there)};",
+            f"without surfaces {rms(without.map(points) - there):.2f}; {result.verdict}",
+            flush=True,
+        )
+
+
+def accuracy():
+    for case in WHOLE_WARP:
+        anatomies, points, there = case.make()
+        result = warped(anatomies)
+        print(
+            f"{case}: {stage_errors(result, points, there)};",
             f"folded {result.folding.folded_ml:g} mL;",
             "NMI {nmi_rigid:.3f} to {nmi_warped:.3f};".format(**result.evidence),
             result.verdict,
             flush=True,
         )
         print_file_errors(result, points)
+
+
+def stage_errors(result, points, there):
+    rigid, surface = result.stages["rigid"].matrix, result.stages["surface"].spline
+    errors = np.linalg.norm(result.field.map(points) - there, axis=1)
+    return (
+        f"rigid {rms(apply_affine(rigid, points) - there):.2f}, "
+        f"surfaces {rms(surface.map(points) - there) if surface else np.nan:.2f}, "
+        f"final {rms(errors[:, None]):.2f} mm RMS (95% {np.percentile(errors, 95):.2f})"
+    )
 
 
 def print_file_errors(result, points):
@@ -161,7 +208,8 @@ def command():
 
 
 def main():
-    parts = {part.__name__: part for part in (field, rohr, accuracy, command)}
+    every = field, rohr, surfaces, development, reach, accuracy, command
+    parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser("python -m Testing.benchmarks.splines", description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
     for name in parser.parse_args().parts:

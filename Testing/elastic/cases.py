@@ -6,6 +6,7 @@ that, and has other people, other seeds and a third kind of deformation.
 
 from dataclasses import dataclass
 
+from LandmarkRegistrationLib import warp
 from LandmarkRegistrationLib.anatomy.brain import find_brain
 from LandmarkRegistrationLib.core.transforms import apply_affine
 from LandmarkRegistrationLib.rigid import register_anatomies
@@ -43,6 +44,10 @@ class Case:
             volume, truth = deformed(volume, brain, self.kind, self.seed, self.peak_mm)
             moving, there = analysed(volume), truth(there)
         return (fixed, moving), points, there
+
+
+def warped(anatomies, **options):
+    return warp(*(each.head.scan for each in anatomies), anatomies=anatomies, **options)
 
 
 def _visits(patient, kinds, seed):

@@ -5,11 +5,12 @@ from functools import cache
 import numpy as np
 import pytest
 
-from LandmarkRegistrationLib import Cancelled, InputError, Progress, warp
+from LandmarkRegistrationLib import Cancelled, InputError, Progress
 from LandmarkRegistrationLib.anatomy.brain import find_brain
 from LandmarkRegistrationLib.core.transforms import apply_affine, rigid_matrix
 from LandmarkRegistrationLib.elastic.evidence import normalised_mutual_information
 from LandmarkRegistrationLib.elastic.pairs import rigid_field
+from Testing.elastic.cases import warped
 from Testing.elastic.deformations import as_landmarks, brain_points, deformed, rms, rohr_experiment
 from Testing.heads import analysed, placed_by, real_anatomy
 
@@ -22,10 +23,6 @@ def known(kind):
     brain = find_brain(fixed)
     moving, truth = deformed(fixed.head.scan.volume, brain, kind)
     return (fixed, analysed(moving)), brain_points(brain), truth
-
-
-def warped(anatomies, **options):
-    return warp(*(each.head.scan for each in anatomies), anatomies=anatomies, **options)
 
 
 def by_landmarks(anatomies, fixed, moving, **options):
@@ -46,7 +43,7 @@ def test_a_known_deformation_is_recovered_and_each_stage_does_its_part():
     surface, matrix = result.stages["surface"].spline, result.stages["rigid"].matrix
     there = truth(surface.sources)
     assert len(there) > 300
-    assert rms(surface.map(surface.sources) - there) < 2
+    assert rms(surface.map(surface.sources) - there) < 1.5
     assert rms(apply_affine(matrix, surface.sources) - there) > 4
 
 
