@@ -1,5 +1,7 @@
 """The elastic method, and snapping."""
 
+import re
+
 import numpy as np
 import pytest
 import SimpleITK as sitk
@@ -7,6 +9,7 @@ import slicer
 
 from LandmarkRegistrationLib import InputError, read_landmarks, warp
 from LandmarkRegistrationLib.core.transforms import apply_affine
+from LandmarkRegistrationLib.elastic.verdict import stray_labels
 from LandmarkRegistrationLib.gui.scene.frames import flip
 from LandmarkRegistrationLib.io.scans import read_scan
 from LandmarkRegistrationLib.validation.phantom.head import generate_head
@@ -116,6 +119,27 @@ def test_a_moved_point_does_not_excuse_a_warp_of_another_person(empty, heads):
     assert empty.logic.verdict == "fail"
 
 
+def test_the_verdict_names_a_misplaced_point_and_none_of_the_hidden_ones(user):
+    user.logic.use_method("elastic")
+    point = user.shown.landmark(1, "sinus_apex").point
+    user.logic.edit.move("followup", "sinus_apex", np.add(point, (25, 0, -10)))
+    user.logic.refine()
+    result = user.shown.warp.result
+    assert len(stray_labels(result.leave_one_out, result.residuals)) > 1
+    assert set(re.findall(r"'(\w+)'", " ".join(result.reasons))) == {"sinus_apex"}
+
+    followed = gap(user, "sinus_apex")
+    user.select("sinus_apex", column=2)
+    user.find("uncertainty").setValue(20)
+    assert [user.shown.landmark(side, "sinus_apex").uncertainty_mm == 20 for side in (0, 1)] == [
+        0,
+        1,
+    ]
+    assert gap(user, "sinus_apex") > followed + 10
+    user.press("undo")
+    assert user.find("uncertainty").value() == 1
+
+
 def test_snap_moves_a_point_to_a_spot_or_says_why_not(user, heads):
     volume = heads[1].volume
     index = np.rint(volume.to_index(heads[1].centre)).astype(int)
@@ -134,3 +158,15 @@ def test_snap_moves_a_point_to_a_spot_or_says_why_not(user, heads):
     assert user.shown.landmarks[0] == before.landmarks[0]
     user.press("undo")
     assert user.shown is before
+
+    voxels[tuple(np.add(index, (0, 0, 3)))] = 700
+    user.find("operator").setCurrentText("Spot")
+    user.press("list_candidates")
+    assert user.find("candidates").itemText(1).startswith("100%")
+    user.find("candidates").setCurrentIndex(2)
+    taken = user.shown.landmark(1, "nose")
+    assert np.linalg.norm(taken.point - volume.to_world(np.add(index, (0, 0, 3)))) < 1
+    assert "hessian" in taken.note
+    assert user.find("candidates").currentIndex() == 2
+    user.select("eye_left", column=2)
+    assert user.find("candidates").count() == 1

@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 
 from ...core.errors import InputError
 from ...core.landmarks import LABELS, MANUAL_UNCERTAINTY_MM, Landmark, LandmarkSet, title_of
-from ...elastic import snap_landmark
+from ...core.volume import Volume
+from ...elastic import Candidate, Operator, propose_points, snap_landmark
 from ...io.frames import Frame
 from ...io.landmarks.files import read_landmarks
 from ...rigid import STRAY_MM
@@ -23,6 +24,8 @@ from ..scene.markups import read_points
 from ..scene.outputs import COPIES
 from ..scene.volumes import volume_of
 from ..scene.workspace import Workspace
+
+CANDIDATES_MM = 10.0
 
 
 class Editor:
@@ -37,19 +40,41 @@ class Editor:
         landmark = Landmark.at(label, position, "manual", MANUAL_UNCERTAINTY_MM)
         self._commit(shown.with_side(side, shown.landmarks[side].replacing(landmark)))
 
-    def snap(self, label: str, scan: str | None = None) -> None:
+    def snap(self, label: str, scan: str | None = None, operator: Operator = "foerstner") -> None:
         """Move a point to the nearest tip, corner or spot: in one scan, or else in both."""
         shown = self._editable().shown
-        sides = [side_of(scan)] if scan else range(len(SCANS))
-        if not (sides := [side for side in sides if shown.landmark(side, label).placed]):
-            raise InputError(f"{title_of(label)} is not placed, so there is nothing to snap.")
-        for side in sides:
-            volume = volume_of(self._workspace.nodes.get(COPIES[side]), SCAN_TITLES[side])
+        for side in _placed_sides(shown, label, scan):
             try:
-                snapped = snap_landmark(volume, shown.landmark(side, label))
+                snapped = snap_landmark(self._volume(side), shown.landmark(side, label), operator)
             except InputError as error:
                 raise InputError(f"{SCAN_TITLES[side].capitalize()}, {error}") from error
             shown = shown.with_side(side, shown.landmarks[side].replacing(snapped))
+        self._commit(shown)
+
+    def candidates(
+        self,
+        scan: str,
+        label: str,
+        operator: Operator = "foerstner",
+        radius_mm: float = CANDIDATES_MM,
+    ) -> list[Candidate]:
+        """The well-defined points around a point, the strongest first. ``snap_to`` takes one."""
+        shown = self._workspace.require_landmarks().shown
+        (side,) = _placed_sides(shown, label, scan)
+        centre = shown.landmark(side, label).point
+        return propose_points(self._volume(side), centre, radius_mm, operator)
+
+    def snap_to(self, scan: str, label: str, candidate: Candidate) -> None:
+        shown, side = self._editable().shown, side_of(scan)
+        landmarks = shown.landmarks[side].replacing(candidate.as_landmark(label))
+        self._commit(shown.with_side(side, landmarks))
+
+    def set_uncertainty(self, label: str, uncertainty_mm: float, scan: str | None = None) -> None:
+        """In one scan, or else in both. A point counts by the inverse square, until it is moved."""
+        shown = self._editable().shown
+        for side in _placed_sides(shown, label, scan):
+            landmark = replace(shown.landmark(side, label), uncertainty_mm=float(uncertainty_mm))
+            shown = shown.with_side(side, shown.landmarks[side].replacing(landmark))
         self._commit(shown)
 
     def include(self, label: str, included: bool) -> None:
@@ -141,6 +166,9 @@ class Editor:
         manual = (state.manual or blank).with_side(side, landmarks)
         self._workspace.commit(replace(state, manual=manual, active="manual"))
 
+    def _volume(self, side: int) -> Volume:
+        return volume_of(self._workspace.nodes.get(COPIES[side]), SCAN_TITLES[side])
+
     def _check_within(self, side: int, given: LandmarkSet) -> None:
         bounds = np.zeros(6)
         self._workspace.nodes.get(COPIES[side]).GetRASBounds(bounds)
@@ -168,3 +196,10 @@ class Editor:
 
     def _commit(self, alignment: Alignment) -> None:
         self._workspace.commit(self._workspace.require().with_shown(alignment))
+
+
+def _placed_sides(shown: Alignment, label: str, scan: str | None) -> list[int]:
+    sides = [side_of(scan)] if scan else range(len(SCANS))
+    if not (placed := [side for side in sides if shown.landmark(side, label).placed]):
+        raise InputError(f"{title_of(label)} is not placed; place it first.")
+    return placed

@@ -150,7 +150,9 @@ def _fit(
             matches = Matches(pairs, automatic.spline.smoothing)
         if len(own):
             first, second = (
-                each.replacing(*(replace(each[label], status="manual") for label in own.labels))
+                each.replacing(
+                    *(replace(each[label], status="manual", note="") for label in own.labels)
+                )
                 for each in combined(matches, own).as_detected()
             )
             result = run((first, second), matches.smoothing if smoothing is None else smoothing)

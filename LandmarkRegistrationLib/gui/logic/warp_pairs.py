@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from ...core.landmarks import MANUAL_UNCERTAINTY_MM
 from ...core.volume import Volume
 from ...elastic import Pairs, faithful_field, fit_landmark_spline, spaced_out, spline_field
 from ...imaging.fields import DisplacementField
@@ -16,24 +17,24 @@ PREVIEW_APART_MM = 14.0  # leaves a few hundred matches, whose fit keeps up with
 
 
 def own_pairs(alignment: Alignment) -> Pairs:
-    """The included pairs of which the user has placed or moved a point."""
+    """The included pairs of which the user has placed or moved a point, as sure as that point."""
     pairs = Pairs.of(*alignment.included)
-    touched = [
-        any(alignment.landmark(side, label).status == "manual" for side in (0, 1))
-        for label in pairs.labels
-    ]
-    return pairs.where(np.array(touched, bool))
+    points = ([alignment.landmark(side, label) for side in (0, 1)] for label in pairs.labels)
+    sigma = np.array(
+        [max((p.uncertainty_mm for p in two if p.status == "manual"), default=0) for two in points]
+    )
+    return replace(pairs, uncertainty_mm=sigma).where(sigma > 0)
 
 
 def combined(matches: Matches, own: Pairs) -> Pairs:
-    """The user's pairs, sure enough to be followed, and the matches clear of them."""
+    """The user's pairs, a plain click sure enough to be followed, and the matches clear of them."""
     matched = matches.pairs
     if not len(own):
         return matched
     gaps = np.minimum(cdist(matched.fixed, own.fixed), cdist(matched.moving, own.moving))
     clear = (gaps.min(axis=1) > GIVE_WAY_MM) & ~np.isin(matched.labels, own.labels)
     sigma = min(matched.uncertainty_mm.min(), np.sqrt(OWN_SLACK_MM / matches.smoothing))
-    trusted = replace(own, uncertainty_mm=np.full(len(own), sigma))
+    trusted = replace(own, uncertainty_mm=sigma * own.uncertainty_mm / MANUAL_UNCERTAINTY_MM)
     return Pairs.joined(trusted, matched.where(clear))
 
 

@@ -4,6 +4,7 @@ from ...core.landmarks import title_of
 from ..model.state import SCANS, Alignment
 from ..scene.markups import short_title
 from ..views.binding import qt
+from .point_tools import PointTools, Selection
 from .resources import DRAWINGS
 from .section import Section
 from .widgets import Table, embolden, label
@@ -59,6 +60,8 @@ class LandmarksSection(Section):
         self._refine = button("refine", "Refine", tip, lambda: self.logic.refine(wait=False))
         self.add(self._table.widget, [self._drawing, self._hint])
         self.add([self._place, self._stop, self._snap, self._add, self._remove])
+        self._tools = PointTools(self, self._selection)
+        self.add(self._tools.widgets)
         self.add([self._refine, self._back, self._lock])
 
     def refresh(self) -> None:
@@ -72,6 +75,7 @@ class LandmarksSection(Section):
         self._add.setEnabled(free)
         self._remove.setEnabled(free and bool(self._selected))
         self._snap.setEnabled(free and bool(self._selected))
+        self._tools.refresh()
         self._lock.setChecked(settings.locked)
         self._back.setEnabled(free and not (state.as_detected or settings.blind))
         embolden(self._refine, not self.logic.outcome)
@@ -79,6 +83,10 @@ class LandmarksSection(Section):
     @property
     def _selected(self) -> str:
         return self._table.selected(self._labels) or ""
+
+    def _selection(self) -> Selection:
+        side = self._table.widget.currentColumn() - 1
+        return self._selected, SCANS[side] if side in (0, 1) else None
 
     def _fill(self, shown: Alignment) -> None:
         self._labels = shown.labels
@@ -135,8 +143,7 @@ class LandmarksSection(Section):
         self.context.placer.start(self._to_place())
 
     def _snap_selected(self) -> None:
-        side = self._table.widget.currentColumn() - 1
-        self.logic.edit.snap(self._selected, SCANS[side] if side in (0, 1) else None)
+        self.logic.edit.snap(*self._selection(), self._tools.operator)
         self.views.jump(self._selected, centred=False)
 
     def _select(self) -> None:
