@@ -9,6 +9,7 @@ import numpy as np
 import SimpleITK as sitk
 from numpy.typing import ArrayLike
 from scipy.ndimage import distance_transform_edt
+from scipy.spatial import KDTree
 
 from ..core.geometry import lattice
 from ..core.transforms import apply_affine, from_matvec
@@ -18,6 +19,8 @@ from .resampling import resample
 
 INVERSE_TOLERANCE_MM = 1e-3
 INVERSE_STEPS = 30
+RESTARTS = 8
+SAME_ANSWER_MM = 0.5  # restarts that end further apart have found the layers of a fold
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,26 +72,16 @@ class DisplacementField:
     def unmap(self, points: ArrayLike) -> np.ndarray:
         """Moving points (..., 3) to fixed points, by Newton's method; NaN where it fails."""
         target = apply_affine(np.linalg.inv(self.linear), points).reshape(-1, 3)
-        found, pending = target.copy(), np.arange(len(target))
-        size, last = np.ones(len(target)), np.full(len(target), np.inf)
-        for _ in range(INVERSE_STEPS):
-            at = found[pending]
-            shift = self._shift(at)
-            miss = target[pending] - at - shift
-            length = np.linalg.norm(miss, axis=1)
-            # Full steps can hop to and fro across the kink between two cells.
-            size[pending] *= np.where(length < last[pending], 1.0, 0.5)
-            last[pending] = length
-            far = ~(length < INVERSE_TOLERANCE_MM)
-            pending, at, shift, miss = pending[far], at[far], shift[far], miss[far]
-            if not len(pending):
-                break
-            slopes = [(self._shift(at + 0.1 * axis) - shift) / 0.1 + axis for axis in np.eye(3)]
-            jacobian = np.stack(slopes, axis=-1)
-            jacobian[~(np.linalg.det(jacobian) > 1e-3)] = np.eye(3)
-            step = np.linalg.solve(jacobian, miss[..., None])[..., 0]
-            found[pending] += size[pending, None] * step
-        found[pending] = np.nan
+        found = self._newton(target, target)
+        lost = np.flatnonzero(np.isnan(found[:, 0]) & np.isfinite(target).all(1))
+        if len(lost):
+            # From afar the steps can stall at a squeezed cell. These starts lie in the right one.
+            starts = self._nearest_starts(target[lost])
+            tries = self._newton(target[lost].repeat(RESTARTS, 0), starts.reshape(-1, 3))
+            tries = tries.reshape(starts.shape)
+            first = tries[np.arange(len(lost)), np.isfinite(tries[..., 0]).argmax(1)]
+            rivals = np.linalg.norm(tries - first[:, None], axis=-1) > SAME_ANSWER_MM
+            found[lost] = np.where(rivals.any(1, keepdims=True), np.nan, first)
         return found.reshape(np.shape(points))
 
     def inverted(self, moving: Volume) -> tuple[DisplacementField, bool]:
@@ -128,6 +121,37 @@ class DisplacementField:
     def to_sitk(self) -> sitk.CompositeTransform:
         # ITK applies the last transform first.
         return sitk.CompositeTransform([to_sitk_transform(self.linear), self._displacement()])
+
+    def _newton(self, target: np.ndarray, start: np.ndarray) -> np.ndarray:
+        """The (n, 3) points x with ``x + d(x) == target``; NaN where the steps do not settle."""
+        found, pending = start.copy(), np.arange(len(target))
+        size, last = np.ones(len(target)), np.full(len(target), np.inf)
+        for _ in range(INVERSE_STEPS):
+            at = found[pending]
+            shift = self._shift(at)
+            miss = target[pending] - at - shift
+            length = np.linalg.norm(miss, axis=1)
+            # Full steps can hop to and fro across the kink between two cells.
+            size[pending] *= np.where(length < last[pending], 1.0, 0.5)
+            last[pending] = length
+            far = ~(length < INVERSE_TOLERANCE_MM)
+            pending, at, shift, miss = pending[far], at[far], shift[far], miss[far]
+            if not len(pending):
+                break
+            slopes = [(self._shift(at + 0.1 * axis) - shift) / 0.1 + axis for axis in np.eye(3)]
+            jacobian = np.stack(slopes, axis=-1)
+            jacobian[~(np.linalg.det(jacobian) > 1e-3)] = np.eye(3)
+            step = np.linalg.solve(jacobian, miss[..., None])[..., 0]
+            found[pending] += size[pending, None] * step
+        found[pending] = np.nan
+        return found
+
+    def _nearest_starts(self, target: np.ndarray) -> np.ndarray:
+        """(n, RESTARTS, 3): the centres of the cells that are displaced nearest to each target."""
+        counts = np.maximum(np.array(self.displacements.shape[:3]) - 1, 2)
+        centres = apply_affine(self.affine, lattice(*map(np.arange, counts)).reshape(-1, 3) + 0.5)
+        tree = KDTree(centres + self._shift(centres), balanced_tree=False)
+        return centres[tree.query(target, RESTARTS)[1]]
 
     def _displacement(self) -> sitk.DisplacementFieldTransform:
         grid = Volume(self.displacements[..., 0], self.affine)

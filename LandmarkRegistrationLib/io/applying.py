@@ -129,12 +129,12 @@ def _carry_landmarks(alignment: SavedAlignment, landmarks: LandmarkSet, inverse:
     moved = [
         replace(each, position=tuple(point))
         if np.isfinite(point).all()
-        else Landmark.missing(each.label, "the warp folds here")
+        else Landmark.missing(each.label, "the warp cannot be inverted here")
         for each, point in zip(placed, _carry_points(alignment, points, inverse), strict=True)
     ]
     lost = sum(not each.placed for each in moved)
-    notes = (f"The warp folds at {lost} of the points, which are now missing.",) if lost else ()
-    return Carried(landmarks.replacing(*moved), notes, ())
+    note = f"The warp cannot be inverted at {lost} of the points, which are now missing."
+    return Carried(landmarks.replacing(*moved), (note,) if lost else (), ())
 
 
 def _carry_image(
@@ -158,8 +158,11 @@ def _carry_image(
     order, outside = (0, 0.0) if labels else (1, air_value(volume))
     if isinstance(transform := alignment.transform, DisplacementField):
         if inverse:
-            transform, folded = transform.inverted(grid)
-            notes += ["The warp folds in places; there the output is approximate."] * folded
+            folded = transform.jacobian_determinant().array.min() <= 0
+            transform, failed = transform.inverted(grid)
+            if folded or failed:
+                fault = "folds" if folded else "cannot be inverted"
+                notes.append(f"The warp {fault} in places; there the output is approximate.")
         moved = transform.resample(volume, grid, order, outside)
     else:
         moved = resample(

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import ndimage
 
 from LandmarkRegistrationLib.atlas.chamfer import Match, chamfer_distance
 from LandmarkRegistrationLib.atlas.detail import DETAIL_MM, Detail
@@ -85,6 +86,15 @@ def test_a_fold_is_smoothed_away_and_the_rest_is_left_alone():
     mended = unfolded(folded)
     assert mended.jacobian_determinant().array.min() > 0
     assert mended.displacements[24, 24, 24, 1] == 0.5
+
+
+def test_every_point_of_a_field_that_is_squeezed_but_not_folded_is_inverted():
+    noise = np.random.default_rng(1).normal(size=(20, 20, 20, 3))
+    shifts = 40 * ndimage.gaussian_filter(noise, (1.5, 1.5, 1.5, 0)) + np.array([9, 0, 0])
+    field = unfolded(DisplacementField(shifts, np.diag([3.0, 3, 3, 1])))
+    points = 6 + 45 * evenly_scattered(5000)
+    assert 0 < field.jacobian_determinant().array.min() < 0.11
+    np.testing.assert_allclose(field.unmap(field.map(points)), points, atol=0.02)
 
 
 def test_a_groove_is_named_after_its_two_banks():
