@@ -79,16 +79,23 @@ def translate_cubes(
     shape = -(-(nodes - 1) // side) + 1
     index = apply_affine(np.linalg.inv(field.affine), points)
     spread = _interpolation(index / side, shape)
-    gather = spread.T.tocsr()
-    springs = (smoothing * side * NODE_MM * _laplacian(shape)).astype(np.float32)
+    springs = sparse.kron(smoothing * side * NODE_MM * _laplacian(shape), sparse.eye_array(3))
+    springs = sparse.csr_array(springs, dtype=np.float32)
+    springs.eliminate_zeros()
+    # A point's row in the Jacobian holds three numbers for each of its eight cubes.
+    columns = (3 * spread.indices[:, None] + np.arange(3)).astype(np.int32).ravel()
+    rows = (3 * spread.indptr).astype(np.int32)
     start, axes = field.map(points), field.linear[:3, :3]
     shifts = np.zeros((shape.prod(), 3), np.float32)
     for _ in range(rounds):
         distance, direction, weights = residuals(start + (spread @ shifts) @ axes.T)
         slopes = (direction @ axes * np.sqrt(weights / NODE_MM)[:, None]).astype(np.float32)
         misses = (distance * np.sqrt(weights / NODE_MM)).astype(np.float32)
-        descent = -(gather @ (slopes * misses[:, None])) - springs @ shifts
-        shifts += _solve(spread, gather, slopes, springs, descent)
+        entries = (spread.data.reshape(-1, 8, 1) * slopes[:, None]).ravel()
+        jacobian = sparse.csr_array((entries, columns, rows), (len(points), shifts.size))
+        descent = -(jacobian.T @ misses) - springs @ shifts.ravel()
+        diagonal = springs.diagonal() + 0.3 * (spread.T @ np.sum(slopes**2, axis=1)).repeat(3)
+        shifts += _solve(jacobian, springs, diagonal, descent)
     added = shifts.reshape(*shape, 3)
     for axis in range(3):
         weights = linear_weights(np.arange(nodes[axis]) / side, shape[axis])
@@ -121,22 +128,18 @@ def unfolded(field: DisplacementField) -> DisplacementField:
 
 
 def _solve(
-    spread: sparse.csr_array,
-    gather: sparse.csr_array,
-    slopes: np.ndarray,
-    springs: sparse.csr_array,
-    descent: np.ndarray,
+    jacobian: sparse.csr_array, springs: sparse.csr_array, diagonal: np.ndarray, descent: np.ndarray
 ) -> np.ndarray:
-    def hessian(flat: np.ndarray) -> np.ndarray:
-        shifts = flat.reshape(-1, 3)
-        along = np.einsum("ij,ij->i", spread @ shifts, slopes)
-        return (gather @ (slopes * along[:, None]) + springs @ shifts).ravel()
+    """A Gauss-Newton step by conjugate gradients, which ``diagonal`` preconditions."""
+    transposed = jacobian.T
 
-    diagonal = (springs.diagonal() + 0.3 * (gather @ np.sum(slopes**2, axis=1))).repeat(3)
+    def hessian(shifts: np.ndarray) -> np.ndarray:
+        return transposed @ (jacobian @ shifts) + springs @ shifts
+
     size = (descent.size, descent.size)
     step, _ = cg(
         LinearOperator(size, hessian, dtype=np.float32),
-        descent.ravel(),
+        descent,
         rtol=1e-3,
         maxiter=SOLVER_STEPS,
         M=LinearOperator(size, lambda flat: flat / diagonal, dtype=np.float32),
