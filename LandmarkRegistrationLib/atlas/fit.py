@@ -1,5 +1,6 @@
 """The three steps from a scan's surfaces to a transform (Cuisenaire 5)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from time import perf_counter
 
@@ -12,9 +13,11 @@ from ..core.volume import Volume
 from ..imaging.fields import DisplacementField
 from ..imaging.morphology import dilate_ball, erode_ball
 from ..imaging.resampling import resample
-from .chamfer import Match, chamfer_distance
+from .chamfer import Match, all_points, chamfer_distance
 from .detail import Detail, find_detail, head_grid
 from .global_fit import Polynomial, fit_polynomial
+from .held_out import HeldOut, hold_out, patch_points
+from .masses import find_masses, unmarked_masses
 from .model import Atlas, simplified_brain
 from .morph import MARGIN_MM, NODE_MM, morph, tabulated
 from .result import Step
@@ -27,19 +30,34 @@ LESION_MARGIN_VOXELS = 3  # of the detailed grid: a drawn outline seldom holds a
 MIN_BRAIN_CM2 = 60.0  # a tenth of an adult's
 VENTRICLE_WEIGHT = 4.0  # their walls are sharper than the closed surface of the cortex
 
+Usable = Callable[[np.ndarray], np.ndarray]  # which of (n, 3) LPS points may be fitted
+
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """The steps, and what they were fitted to. ``detail`` leaves the lesion out of its brain."""
+    """The steps, and what they were fitted to.
+
+    Attributes:
+        detail: its brain leaves out the lesion and all enhancing masses.
+        masses: those of them that no mask marks.
+        edges, held_out: the texture that guided the morph, and the texture that tests it.
+    """
 
     steps: dict[str, Step]
     detail: Detail
+    masses: Volume | None
     ventricles: Volume
+    matches: list[Match]
     edges: Edges
+    held_out: HeldOut
 
     @property
     def transform(self) -> DisplacementField:
         return self.steps["local"].transform
+
+    @property
+    def before_morph(self) -> DisplacementField:
+        return self.steps["second_degree"].transform
 
 
 def fit_steps(
@@ -55,22 +73,27 @@ def fit_steps(
     progress.report(0.0, "Fitting the brain's surface")
     surface = surface_of(simplified_brain(brain))
     _check_area(anatomy, len(surface) * surface.area, "the scan shows too little of a brain")
-    detail, ignored = _without(find_detail(anatomy, brain), anatomy, lesion)
-
-    def usable(points: np.ndarray) -> np.ndarray:
-        seen = anatomy.head.scan.volume.contains(points, BORDER_MM)
-        return seen & (ignored.sample(points, order=0) == 0)
-
-    outer = Match(surface.where(usable(surface.points)), atlas.brain)
-    cause = "too little of the brain's surface lies inside the scan and outside any lesion mask"
-    _check_area(anatomy, len(outer.surface) * surface.area, cause)
+    whole = find_detail(anatomy, brain)
     grid = head_grid(anatomy, surface.points, NODE_MM, MARGIN_MM)
     scale = np.diag([*[atlas.pose.scale / anatomy.pose.scale] * 3, 1.0])
     by_pose = atlas.pose.matrix @ scale @ np.linalg.inv(anatomy.pose.matrix)
     start = Polynomial.of(by_pose, surface.points.mean(0))
 
+    def outer_match(usable: Usable) -> Match:
+        seen = surface.where(usable(surface.points))
+        cause = "too little of the brain's surface lies inside the scan and outside any lesion mask"
+        _check_area(anatomy, len(seen) * seen.area, cause)
+        return Match(seen, atlas.brain)
+
     began = perf_counter()
+    detail, usable = _without(whole, anatomy, lesion)
+    outer = outer_match(usable)
     first = fit_polynomial([outer], start, degree=1)
+    masses = find_masses(detail, atlas, first.matrix)
+    if masses.array.any():
+        detail, usable = _without(whole, anatomy, lesion, masses)
+        outer = outer_match(usable)
+        first = fit_polynomial([outer], start, degree=1)
     seconds = perf_counter() - began
     progress.report(0.15, "Finding the ventricles")
     ventricles = find_ventricles(detail, atlas, first.matrix)
@@ -95,11 +118,14 @@ def fit_steps(
     step = record("second_degree", tabulated(second, linear, grid), perf_counter() - began)
 
     began = perf_counter()
-    edges = find_edges(detail, atlas.texture, usable)
-    guide = None if surfaces_only else edges
+    edges = find_edges(detail, atlas.texture, usable, patch_points(grid))
+    fitted, held_out = hold_out(edges, grid, all_points(matches))
+    guide = None if surfaces_only else fitted
     local = morph(matches, guide, step.transform, progress.part(0.35, 1.0))
     record("local", local, perf_counter() - began)
-    return Fit(steps, detail, ventricles, edges)
+    confluence = anatomy.landmarks.placed.get("sinus_confluence")
+    unmarked = unmarked_masses(masses, lesion, confluence.point if confluence else None)
+    return Fit(steps, detail, unmarked, ventricles, matches, fitted, held_out)
 
 
 def _check_area(anatomy: Anatomy, area_mm2: float, cause: str) -> None:
@@ -107,14 +133,19 @@ def _check_area(anatomy: Anatomy, area_mm2: float, cause: str) -> None:
         raise InputError.about(anatomy.head.scan.name, f": no atlas can be fitted; {cause}.")
 
 
-def _without(detail: Detail, anatomy: Anatomy, lesion: Volume | None) -> tuple[Detail, Volume]:
-    """The detail less the lesion, and all that the fit ignores: lesion and blanked voxels."""
+def _without(detail: Detail, anatomy: Anatomy, *lesions: Volume | None) -> tuple[Detail, Usable]:
+    """The detail less lesions and blanked voxels, and a test for the points clear of them."""
     cuts = anatomy.head.cuts
     if cuts is not None:  # the working copy's blur hides the first voxels of a blanked region
         cuts = cuts.with_array(dilate_ball(erode_ball(cuts.array, 1), 3))
-    masks = [mask for mask in (lesion, cuts) if mask is not None]
     hidden = np.zeros(detail.image.shape, bool)
-    for mask in masks:
-        hidden |= resample(mask, detail.image).array > 0.25
+    for mask in (*lesions, cuts):
+        if mask is not None:
+            hidden |= resample(mask, detail.image).array > 0.25
     ignored = detail.image.with_array(dilate_ball(hidden, LESION_MARGIN_VOXELS))
-    return replace(detail, brain=detail.brain & ~hidden), ignored
+
+    def usable(points: np.ndarray) -> np.ndarray:
+        seen = anatomy.head.scan.volume.contains(points, BORDER_MM)
+        return seen & (ignored.sample(points, order=0) == 0)
+
+    return replace(detail, brain=detail.brain & ~hidden), usable

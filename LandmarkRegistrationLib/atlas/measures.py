@@ -14,7 +14,7 @@ from .result import Contact, Structure
 
 NEAR_MM = 5.0  # about the error of a label's border
 SAMPLES = 30_000
-UNLABELLED = "Without a label, such as white matter"
+UNLABELLED = "Without a label, such as white matter or fluid"
 
 
 def within(
@@ -49,7 +49,7 @@ def measure_structures(
             label,
             name,
             counts.get(label, 0) * labels.voxel_ml,
-            float(seen[sampled == label].mean()),
+            float(seen[sampled == label].mean()) if label in sampled else float(label in counts),
         )
         for label, name in names.items()
     )

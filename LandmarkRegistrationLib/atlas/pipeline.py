@@ -19,12 +19,13 @@ from ..io.refusals import Unusable, reading
 from ..io.scans import ScanSource, read_scan
 from ..io.staging import PathLike
 from .detail import BRAIN_SMOOTHING_MM
+from .evidence import gather_evidence, weakest_structure
 from .fit import fit_steps
 from .measures import find_contacts, labels_in_scan, measure_structures, within
 from .model import Atlas, load_atlas
 from .result import AtlasResult
 from .sulci import find_sulci
-from .verdict import gather_evidence, judge
+from .verdict import judge
 
 LABEL_MARGIN_MM = 10.0  # beyond the sampled labels, for those that the sample missed
 STEP_TITLES = {
@@ -49,7 +50,7 @@ def fit_atlas(
         atlas: a folder with a T1 template, a label volume and a table of names; or the
             ``atlas`` of an earlier result, which spares reading it again.
         lesion: a mask in the scan's space, on any grid. It is left out of the fit, and the
-            result lists the structures that it overlaps.
+            result lists the structures that it overlaps. Enhancing masses are left out unasked.
         progress: receives progress, and can cancel.
 
     Returns:
@@ -78,19 +79,20 @@ def fit_atlas(
     source, transform, same = anatomy.head.scan, fit.transform, np.eye(4)
     grid, box = source.volume, fit.detail.image
     sampled, places = labels_in_scan(model, transform)
+    inverted = np.isfinite(places).all(1)  # of the others it is not known where they lie
+    sampled, places = sampled[inverted], places[inverted]
     seen = grid.contains(places)
     if anatomy.head.cuts is not None:
         seen[seen] = anatomy.head.cuts.sample(places[seen], order=0) == 0
-    reach = places[np.isfinite(places).all(1)]
     labels = within(
-        grid, reach, LABEL_MARGIN_MM, lambda part: transform.resample(model.labels, part, order=0)
+        grid, places, LABEL_MARGIN_MM, lambda part: transform.resample(model.labels, part, order=0)
     )
     structures = measure_structures(labels, model.names, sampled, seen)
     progress.report(0.85, "Naming the sulci")
     drawn, sulci = find_sulci(fit.detail, transform.resample(model.labels, box, 0), model.names)
     progress.report(0.95, "Checking the fit")
     evidence = gather_evidence(fit, model, float(seen.mean()), anatomy.head.voxel_mm, brain, mask)
-    verdict, reasons = judge(evidence)
+    verdict, reasons = judge(evidence, weakest_structure(fit, model))
     dropped = tuple(
         f"The step “{STEP_TITLES[name]}” made the fit worse and was dropped."
         for name, step in fit.steps.items()
@@ -105,6 +107,7 @@ def fit_atlas(
         sulci=sulci,
         brain=within(grid, box.corners, 0, lambda part: _inside(soft, part)),
         lesion=mask,
+        mass=fit.masses,
         contacts=() if mask is None else find_contacts(mask, labels, structures),
         transform=transform,
         verdict=verdict,

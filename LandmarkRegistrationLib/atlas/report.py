@@ -1,20 +1,17 @@
 """The report on a fitted atlas: a single HTML file that needs no network."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Mapping
 from functools import partial
 
-import numpy as np
-from numpy.typing import ArrayLike
-
-from ..core.transforms import apply_affine
 from ..core.volume import Volume
 from ..report.frame import evidence_table, quantity, report_page, stage_table
-from ..report.page import Html, folded, join, section, slice_figure, slice_row, table, tag
-from ..report.slices import AXIAL, CORONAL, PLANES, SAGITTAL, Plane
-from .measures import NEAR_MM
-from .pictures import AtlasSlices, label_colour
+from ..report.page import Html, folded, join, quiet, section, slice_row, table, tag
+from ..report.slices import AXIAL, CORONAL, SAGITTAL, Plane
+from .lesion_report import lesion_sections
+from .lobes import LOBES, lobe_of
+from .pictures import BLUE, GREEN, ORANGE, PINK, SKY, VERMILION, YELLOW, AtlasSlices, Tint, View
 from .pipeline import STEP_TITLES
-from .result import AtlasResult, Contact
+from .result import AtlasResult
 
 HEADLINES = {
     "pass": "Pass: the atlas fits this scan",
@@ -23,89 +20,88 @@ HEADLINES = {
 }
 # Slices, by their mm from the middle of the brain.
 SURFACE_VIEWS = ((AXIAL, 6), (CORONAL, -10), (SAGITTAL, 8))
-STRUCTURE_VIEWS = (
-    *((AXIAL, up) for up in (-30, -5, 30)),
-    *((CORONAL, back) for back in (-35, -5, 35)),
-    *((SAGITTAL, left) for left in (-30, 4, 30)),
+LOBE_VIEWS = (
+    *((AXIAL, up) for up in (-30, 0, 35)),
+    *((CORONAL, -10), (SAGITTAL, 6), (SAGITTAL, 40)),
 )
 SULCUS_VIEWS = ((AXIAL, 45), (CORONAL, 0), (SAGITTAL, 45))
+LOBE_COLOURS = (BLUE, GREEN, YELLOW, PINK, SKY, ORANGE, VERMILION)  # in the order of LOBES
+OTHER_COLOUR = "#cccccc"
+MAIN_SULCI = {
+    "Central sulcus": ("CS", ORANGE),
+    "Lateral fissure": ("LF", YELLOW),
+    "Parieto-occipital sulcus": ("PO", PINK),
+}
 WHOLE = 0.98  # share in the scan from which a structure counts as whole
 
-Painter = Callable[[Plane, np.ndarray], np.ndarray]
+Cuts = Iterable[tuple[Plane, int]]
 
 
 def render_atlas_report(result: AtlasResult) -> str:
-    """The verdict, what a lesion touches, the outlines and the volumes, as HTML.
+    """The verdict, what a lesion touches, the lobes, the outlines and the volumes, as HTML.
 
     It names neither the files nor the patient.
     """
-    slices = AtlasSlices(result)
+    slices, lesion = AtlasSlices(result), result.lesion or result.mass
+
+    def keyed(subject: str, labels: Volume, tints: Mapping[str, Tint], cuts: Cuts) -> Html:
+        shown = {title: tint for title, tint in tints.items() if tint.labels}
+        figures = (
+            slices.tinted(v, subject, labels, [*shown.values()], lesion) for v in _views(cuts)
+        )
+        keys = (tag("span", tint.key(title), css="key") for title, tint in shown.items())
+        return join(tag("p", *keys), slice_row(figures))
+
     return report_page(
         "Atlas",
         result,
-        "" if result.lesion is None else _lesion(result, result.lesion, slices),
+        lesion_sections(result, slices),
         section(
-            "Brain and ventricles",
-            "Yellow is the brain as found in the scan, and blue the atlas's ventricles as fitted. "
-            "Slices follow the head's own axes; the patient's right (R) is on the left.",
-            _figures(slices.surfaces, SURFACE_VIEWS, "Brain and ventricles"),
-        ),
-        section(
-            "Structures",
+            "The whole brain",
             "Borders are the atlas's, bent to this brain. They may be several millimetres off, "
-            "most of all in the cortex, so the volumes are estimates.",
-            _figures(slices.structures, STRUCTURE_VIEWS, "Structures"),
-            folded("Colours and volumes", _volumes(result)),
+            "most of all in the cortex, so the volumes are estimates. Slices follow the head's own "
+            "axes, and the patient's right (R) is on the left.",
+            keyed("Lobes", result.labels, _lobe_tints(result), LOBE_VIEWS),
+            folded("The volume of each structure", _volumes(result)),
         ),
         section(
+            "Check the fit",
+            "The yellow line should follow the brain's surface, and the blue line the ventricles.",
+            slice_row(map(slices.surfaces, _views(SURFACE_VIEWS))),
+        ),
+        folded(
             "Sulci",
-            "Found in the scan itself, and named after the atlas's regions beside them.",
-            _figures(slices.sulci, SULCUS_VIEWS, "Sulci"),
-            folded("Colours and names", _sulci(result)),
+            quiet("They are found in the scan itself, and named after the regions beside them."),
+            keyed("Sulci", result.sulcus_labels, _sulcus_tints(result), SULCUS_VIEWS),
+            _sulci(result),
         ),
         folded("Stages and evidence", _stages(result), evidence_table(result.evidence)),
         headlines=HEADLINES,
     )
 
 
-def _figures(paint: Painter, views: Iterable[tuple[Plane, ArrayLike]], subject: str) -> Html:
-    return slice_row(slice_figure(paint(p, p.foot(at)), p, subject) for p, at in views)
+def _views(cuts: Cuts) -> list[View]:
+    return [View(plane, plane.foot(at)) for plane, at in cuts]
 
 
-def _keyed(label: int, name: str) -> Html:
-    colour = "color: #{:02x}{:02x}{:02x}".format(*label_colour(label))
-    return join(tag("span", "\N{BLACK SQUARE} ", style=colour) if label else "", name)
+def _lobe_tints(result: AtlasResult) -> dict[str, Tint]:
+    lobes = {label: lobe_of(name) for label, name in result.names.items()}
+    tints = {
+        title: Tint(mark, colour, [label for label in lobes if lobes[label] == title])
+        for (title, (mark, _)), colour in zip(LOBES.items(), LOBE_COLOURS, strict=True)
+    }
+    ventricles = result.atlas.ventricle_labels
+    others = [label for label in lobes if not lobes[label] and label not in ventricles]
+    return dict(reversed(tints.items())) | {"Other labels": Tint("", OTHER_COLOUR, others)}
 
 
-def _lesion(result: AtlasResult, lesion: Volume, slices: AtlasSlices) -> Html:
-    points = apply_affine(
-        np.linalg.inv(result.head_frame), lesion.to_world(np.argwhere(lesion.array))
-    )
-    # The middle of a ring, or of two lesions, lies in neither.
-    middle = points[np.argmin(np.linalg.norm(points - np.median(points, axis=0), axis=1))]
-    return section(
-        "Lesion",
-        f"The mask, outlined in white, holds {len(points) * lesion.voxel_ml:.1f} mL and was left "
-        "out of the fit. Inside it the labels show what would lie there in a healthy brain. "
-        f"Structures within {NEAR_MM:.0f} mm are listed too.",
-        _figures(slices.structures, [(plane, middle) for plane in PLANES], "Lesion"),
-        table(
-            ["Structure", "Overlap", "Share of the lesion", "Share of the structure"],
-            map(_contact, result.contacts),
-        ),
-    )
-
-
-def _contact(contact: Contact) -> list[str]:
-    name, share = _keyed(contact.label, contact.name), contact.share_of_structure
-    if not contact.overlap_ml:
-        return [name, f"none, {contact.distance_mm:.1f} mm away", "", ""]
-    of_structure = "" if share is None else _percent(share)
-    return [name, f"{contact.overlap_ml:.2f} mL", _percent(contact.share_of_lesion), of_structure]
-
-
-def _percent(share: float) -> str:
-    return f"{share:.0%}" if share >= 0.01 else "under 1%"
+def _sulcus_tints(result: AtlasResult) -> dict[str, Tint]:
+    tints = {
+        title: Tint(mark, colour, [s.label for s in result.sulci if s.name.startswith(title)])
+        for title, (mark, colour) in MAIN_SULCI.items()
+    }
+    others = [each.label for each in result.sulci if not each.name.startswith(tuple(MAIN_SULCI))]
+    return tints | {"Other sulci": Tint("", BLUE, others)}
 
 
 def _volumes(result: AtlasResult) -> Html:
@@ -113,7 +109,7 @@ def _volumes(result: AtlasResult) -> Html:
         ["Structure", "Label", "Volume", "Note"],
         (
             [
-                _keyed(each.label, each.name),
+                each.name,
                 str(each.label),
                 f"{each.volume_ml:.2f} mL",
                 "" if each.in_scan >= WHOLE else f"only {each.in_scan:.0%} is in the scan",
@@ -127,7 +123,7 @@ def _sulci(result: AtlasResult) -> Html:
     return table(
         ["Sulcus", "Label", "Volume"],
         (
-            [_keyed(each.label, each.name), str(each.label), f"{each.volume_ml:.2f} mL"]
+            [each.name, str(each.label), f"{each.volume_ml:.2f} mL"]
             for each in sorted(result.sulci, key=lambda each: each.name)
         ),
     )

@@ -79,6 +79,7 @@ class AtlasResult(Result):
         brain: the brain mask on the scan's grid.
         lesion: the mask that was given, cut down to the lesion.
         contacts: what the lesion overlaps, the most first, then what lies near it.
+        mass: a rough mask of the enhancing masses that no lesion mask marks, if there are any.
         transform: scan points to atlas points in LPS mm; its ``unmap`` goes the other way.
         steps: ``start``, ``first_degree``, ``second_degree`` and ``local``.
         evidence: the measurements behind the verdict, by name.
@@ -93,6 +94,7 @@ class AtlasResult(Result):
     brain: Volume
     lesion: Volume | None
     contacts: tuple[Contact, ...]
+    mass: Volume | None = None
     transform: DisplacementField
     steps: Mapping[str, Step]
     evidence: Mapping[str, float]

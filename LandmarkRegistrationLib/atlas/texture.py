@@ -3,7 +3,7 @@
 The paper (section 5) suggests adding such detail to its local step, and leaves it undone.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -54,6 +54,11 @@ class Edges:
     volume: float
     target: Volume
 
+    def where(self, kept: np.ndarray) -> "Edges":
+        return replace(
+            self, points=self.points[kept], slopes=self.slopes[kept], values=self.values[kept]
+        )
+
     def residuals(self, mapped: np.ndarray, linear: np.ndarray) -> Residuals:
         steps = 0.5 * TEXTURE_MM * np.eye(3)
         there = self.target.sample(mapped)
@@ -71,12 +76,16 @@ class Edges:
         return float(correlation(self.values, there, np.isfinite(there)))
 
 
-def find_edges(detail: Detail, target: Volume, usable: Mapping3D) -> Edges:
-    """``usable`` tells which of some LPS points may be fitted."""
+def find_edges(detail: Detail, target: Volume, usable: Mapping3D, also: np.ndarray) -> Edges:
+    """Among points spread evenly through the brain, and ``also`` among these (n, 3) in LPS.
+
+    ``usable`` tells which of some LPS points lie clear of lesions and of the scan's ends.
+    """
     texture = texture_of(detail)
     inner = smoothed(detail.image.with_array(detail.brain), 2.0, TEXTURE_MM)
     count = round(POINTS / max(float(inner.array.mean()), 0.1))
     points = texture.to_world(evenly_scattered(count) * (np.array(texture.shape) - 1))
+    points = np.concatenate([points, also])
     points = points[(inner.sample(points) > 0.9) & usable(points)]
     points = points[detail.image.sample(points) < BRIGHTEST]
     along = np.stack([texture.with_array(each).sample(points) for each in gradient(texture)], -1)

@@ -13,10 +13,13 @@ from .model import MAX_FLUID_LEVEL, VENTRICLE_SMOOTHING_MM, Atlas
 
 CISTERN_GAP_MM = 2.5  # the template's fluid is a cistern from this far outside its ventricles
 CORTEX_MM = 9.0  # fluid nearer than this to the brain's surface lies in a sulcus
+MANTLE_VOXELS = 4  # 5 mm: no ventricle is sought nearer to the scan's own brain surface
 MIDLINE_MM = 10.0
-ENHANCING = 1.25  # on a scale from fluid, 0, to the ventricles' walls, 1
+# Of the walls' brightness. Narrow ventricles show no pure fluid, so a level that was scaled from
+# the fluid's would sink, and take in a faintly enhancing tumour.
+ENHANCING = 1.2
 FLOOD_STEPS = 8
-WALL = 0.5  # the same scale
+WALL = 0.5  # on a scale from fluid, 0, to the ventricles' walls, 1
 MIN_PIECE_ML = 0.15
 
 
@@ -27,7 +30,9 @@ def find_ventricles(detail: Detail, atlas: Atlas, scan_to_atlas: np.ndarray) -> 
     """
     corners = apply_affine(np.linalg.inv(scan_to_atlas), atlas.ventricles.volume.corners)
     image = cropped(detail.image, corners, 0.0)
-    inside = detail.shown(image)
+    # Bone and sinuses at the brain's edge would pass for fluid and plexus of a temporal horn, and
+    # the morph would then crush the cortex between that false wall and the surface.
+    inside = erode_ball(detail.shown(image), MANTLE_VOXELS)
 
     def from_atlas(volume: Volume, outside: float) -> np.ndarray:
         return resample(volume, image, scan_to_atlas, outside=outside).array
@@ -54,7 +59,8 @@ def find_ventricles(detail: Detail, atlas: Atlas, scan_to_atlas: np.ndarray) -> 
     levels = (erode(dark), dark & (share < 0.25), dark, dark)
     found = watershed(levels, seeds | wide, other, FLOOD_STEPS)
     # With contrast the choroid plexus may fill a ventricle. Veins as bright run in the midline.
-    bright = inside & (share > ENHANCING) & (distance < 7) & _lateral(atlas, image, scan_to_atlas)
+    bright = inside & (image.array > ENHANCING * wall) & (distance < 7)
+    bright &= _lateral(atlas, image, scan_to_atlas)
     enhancing = watershed([bright], erode(bright) & (distance < 2), nothing.array > 0, 8)
     found = _large_parts(found | enhancing)
     # Closing takes in the choroid plexus, which is as bright as tissue or brighter.

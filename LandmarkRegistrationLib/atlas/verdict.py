@@ -1,96 +1,53 @@
 """Whether the fitted labels can be trusted."""
 
-from dataclasses import dataclass
-
-import numpy as np
-
 from ..core.verdict import Finding, Judgement, fold
-from ..core.volume import Volume
-from .fit import Fit
-from .model import Atlas
+from .evidence import AtlasEvidence
 
-# Limits as (review, fail). docs/atlas.md gives the values that real heads reach.
+# Limits as (review, fail). docs/benchmarks/atlas.md gives the values that real heads reach.
 AGREEMENT = (0.25, 0.15)
+HELD_OUT_AGREEMENT = (0.3, 0.2)
+HELD_OUT_GAIN = (-0.03, -0.06)  # a brain just like the template has nothing to gain
 CHAMFER_MM = (1.2, 3.0)
 IN_SCAN = (0.9, 0.5)
 STRETCH = (1.3, 1.6)
+REGIONAL_LOSS = 0.25
 VENTRICLE_OVERLAP = 0.5
 MIN_VENTRICLES_ML = 1.0
 THICK_MM = 3.0
 LARGE_LESION = 0.05  # of the brain
-INVERSE_MM = 0.05
-INVERSE_POINTS = 8000
+NOT_INVERTED = 0.01
 
 
-@dataclass(frozen=True)
-class AtlasEvidence:
-    """The measurements behind a verdict.
-
-    Attributes:
-        agreement: correlation of the scan's and the atlas's textures after the second step.
-            Up to there only surfaces were fitted, so the fit has not raised it.
-        chamfer_mm: the distance left between the surfaces.
-        ventricles_ml: the ventricles that the scan shows.
-        ventricle_overlap: their Dice overlap with the fitted labels.
-        in_scan: the share of the atlas's labels within the field of view.
-        stretch: the longest scale of the first step over its shortest.
-        least_jacobian: the least atlas volume per scan volume; zero or less is a fold.
-        inverse_error_mm: the most that a point misses itself by, sent to the atlas and back.
-        voxel_mm: the scan's coarsest spacing.
-        lesion_share: the lesion's volume over the brain's.
-    """
-
-    agreement: float
-    chamfer_mm: float
-    ventricles_ml: float
-    ventricle_overlap: float
-    in_scan: float
-    stretch: float
-    least_jacobian: float
-    inverse_error_mm: float
-    voxel_mm: float
-    lesion_share: float
-
-
-def gather_evidence(
-    fit: Fit, atlas: Atlas, in_scan: float, voxel_mm: float, brain: Volume, lesion: Volume | None
-) -> AtlasEvidence:
-    transform, found = fit.transform, fit.ventricles.array > 0.5
-    fitted = transform.resample(atlas.ventricles.volume, fit.ventricles, outside=1.0).array < 0
-    fitted &= fit.detail.shown(fit.ventricles)
-    scales = np.linalg.svd(transform.linear[:3, :3], compute_uv=False)
-    points = np.concatenate(
-        [fit.edges.points[:INVERSE_POINTS], transform.nodes[::4, ::4, ::4].reshape(-1, 3)]
-    )
-    misses = np.linalg.norm(transform.unmap(transform.map(points)) - points, axis=1)
-    lesion_ml = 0.0 if lesion is None else lesion.array.sum() * lesion.voxel_ml
-    return AtlasEvidence(
-        agreement=fit.edges.agreement(fit.steps["second_degree"].transform.map),
-        chamfer_mm=fit.steps["local"].chamfer_mm,
-        ventricles_ml=float(found.sum() * fit.ventricles.voxel_ml),
-        ventricle_overlap=float(2 * np.sum(found & fitted) / max(found.sum() + fitted.sum(), 1)),
-        in_scan=in_scan,
-        stretch=float(scales[0] / scales[-1]),
-        least_jacobian=float(transform.jacobian_determinant().array.min()),
-        inverse_error_mm=float(np.nan_to_num(misses, nan=np.inf).max()),
-        voxel_mm=voxel_mm,
-        lesion_share=float(lesion_ml / (brain.array.sum() * brain.voxel_ml)),
-    )
-
-
-def judge(evidence: AtlasEvidence) -> Judgement:
+def judge(evidence: AtlasEvidence, weakest: str = "") -> Judgement:
+    """``weakest`` names the structure in the region of ``regional_loss``."""
     e = evidence
     unseen = e.ventricles_ml < MIN_VENTRICLES_ML
+    worsened = e.held_out_gain < HELD_OUT_GAIN[0]
+    place = f"Around the structure “{weakest}”" if weakest else "In one region"
     return fold(
+        Finding("The atlas had to be folded over itself to fit.", fail=not e.least_jacobian > 0),
         Finding(
-            "The atlas had to be folded over itself to fit.",
-            fail=not (e.least_jacobian > 0 and e.inverse_error_mm < INVERSE_MM),
-        ),
-        Finding(
-            "Grey and white matter do not lie where the atlas has them. The scan may not be "
-            "T1-weighted, or the brain may be displaced or wrongly outlined.",
+            "With the brain's outline fitted, grey and white matter match the atlas's poorly. The "
+            "scan may not be T1-weighted, or the brain may be displaced or wrongly outlined.",
             review=e.agreement < AGREEMENT[0],
             fail=not e.agreement >= AGREEMENT[1],
+        ),
+        Finding(
+            "In patches of the brain that were kept back to test the fit, grey and white matter "
+            f"match the atlas's poorly (correlation {e.held_out_agreement:.2f}).",
+            review=e.held_out_agreement < HELD_OUT_AGREEMENT[0],
+            fail=not e.held_out_agreement >= HELD_OUT_AGREEMENT[1],
+        ),
+        Finding(
+            "The local morph made grey and white matter match worse in the patches that were kept "
+            f"back to test it: the correlation fell by {-e.held_out_gain:.2f}.",
+            review=worsened,
+            fail=e.held_out_gain < HELD_OUT_GAIN[1],
+        ),
+        Finding(
+            f"{place}, the local morph made grey and white matter match worse; check the labels "
+            "there.",
+            review=not worsened and e.regional_loss > REGIONAL_LOSS,
         ),
         Finding(
             "No dark ventricles were found, so the deep structures are placed less surely.",
@@ -117,16 +74,28 @@ def judge(evidence: AtlasEvidence) -> Judgement:
             fail=e.stretch > STRETCH[1],
         ),
         Finding(
-            f"The lesion takes up {e.lesion_share:.0%} of the brain, and may have pushed "
-            "structures aside that are listed as overlapped.",
+            f"The lesion has {e.lesion_share:.0%} of the brain's volume, and may have pushed "
+            "structures further aside than the labels show.",
             review=e.lesion_share > LARGE_LESION,
         ),
         Finding(
             f"The slices are {e.voxel_mm:.1f} mm thick, too thick for small structures and sulci.",
             review=e.voxel_mm > THICK_MM,
         ),
+        Finding(
+            f"For {max(e.not_inverted, 0.0001):.2%} of the points tested, the way back from the "
+            "atlas to the scan was not found. The labels are drawn without it.",
+            review=e.not_inverted > NOT_INVERTED,
+            note=e.not_inverted > 0,
+        ),
+        Finding(
+            f"About {e.mass_ml:.0f} mL of unmarked tissue is much brighter than brain, as an "
+            "enhancing tumour is, and was left out of the fit.",
+            note=e.mass_ml > 0,
+        ),
         passed=[
-            f"The brain's surface and ventricles lie {e.chamfer_mm:.1f} mm from the atlas's, and "
-            "grey and white matter lie where it has them."
+            f"The brain's surface and ventricles lie {e.chamfer_mm:.1f} mm from the atlas's. Grey "
+            "and white matter also match in patches that were kept back to test the fit "
+            f"(correlation {e.held_out_agreement:.2f})."
         ],
     )

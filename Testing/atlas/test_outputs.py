@@ -67,7 +67,7 @@ def test_names_stay_text_in_the_report_and_the_tables(tmp_path, elderly):
     save_atlas_result(result, tmp_path)
     report = (tmp_path / "report.html").read_text("utf-8")
     assert "<script" not in report
-    assert report.count("=1+1&lt;script&gt;") == 2
+    assert report.count("=1+1&lt;script&gt;") == 3
     for table in ("volumes.csv", "lesion.csv"):
         assert f",'{name}," in (tmp_path / table).read_text("utf-8")
 

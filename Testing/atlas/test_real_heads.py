@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from LandmarkRegistrationLib import Cancelled, InputError, Progress, fit_atlas
-from LandmarkRegistrationLib.atlas.verdict import AtlasEvidence, judge
+from LandmarkRegistrationLib.atlas.evidence import AtlasEvidence
+from LandmarkRegistrationLib.atlas.verdict import judge
 from LandmarkRegistrationLib.core.geometry import lattice
 from LandmarkRegistrationLib.core.transforms import apply_affine, rigid_matrix
 from LandmarkRegistrationLib.core.volume import Volume
@@ -33,7 +34,7 @@ def assert_sound(result, voxel_mm):
     distances = [step.chamfer_mm for step in result.steps.values()]
     assert np.all(np.diff(distances) < 0)
     assert distances[-1] < voxel_mm
-    assert result.verdict == "pass"
+    assert (result.verdict, result.mass) == ("pass", None)  # sinuses and fat are no mass
     assert result.transform.jacobian_determinant().array.min() > 0
     assert result.brain.array[result.labels.array > 0].mean() > 0.95
 
@@ -86,8 +87,13 @@ def test_a_scan_that_is_not_t1_weighted_fails(atlas):
     ("change", "verdict", "reason"),
     [
         ({"least_jacobian": -0.1}, "fail", "folded"),
-        ({"inverse_error_mm": np.inf}, "fail", "folded"),
-        ({"agreement": 0.2}, "review", "Grey and white"),
+        ({"not_inverted": 0.05}, "review", "5.00% of the points"),
+        ({"agreement": 0.2}, "review", "may not be T1-weighted"),
+        ({"held_out_agreement": 0.25}, "review", "poorly (correlation 0.25)"),
+        ({"held_out_agreement": 0.1}, "fail", "poorly (correlation 0.10)"),
+        ({"held_out_gain": -0.05}, "review", "fell by 0.05"),
+        ({"held_out_gain": -0.2}, "fail", "fell by 0.20"),
+        ({"regional_loss": 0.3}, "review", "In one region"),
         ({"in_scan": 0.8}, "review", "Only 80%"),
         ({"in_scan": 0.4, "voxel_mm": 5}, "fail", "Only 40%"),
         ({"ventricles_ml": 0}, "review", "No dark ventricles"),
@@ -102,6 +108,13 @@ def test_each_doubt_lowers_the_verdict_and_is_named_first(elderly, change, verdi
     found, reasons = judge(replace(AtlasEvidence(**elderly.evidence), **change))
     assert found == verdict
     assert reason in reasons[0]
+
+
+def test_a_point_that_cannot_be_inverted_is_not_called_a_fold(elderly):
+    verdict, reasons = judge(replace(AtlasEvidence(**elderly.evidence), not_inverted=1e-4))
+    assert verdict == "pass"
+    assert "way back" in reasons[1]
+    assert "fold" not in " ".join(reasons)
 
 
 def test_a_mask_that_is_empty_elsewhere_or_everywhere_is_refused(atlas, elderly):
