@@ -19,8 +19,8 @@ NAMED, NAMED_SHARE = 3, 0.05  # in the opening sentence
 SURROUNDINGS_MM = 35.0
 MOST_FOCI, FOCI_APART_MM = 3, 30.0
 GUIDES = {
-    "lesion": "The mask is outlined in white, and was left out of the fit.",
-    "bright mass": "No mask marks this region. It was found by its brightness alone, so its white "
+    "lesion": "The mask is outlined in black and white, and was left out of the fit.",
+    "bright mass": "No mask marks this region. It was found by its brightness alone, so its "
     "outline is rough and it need not be a tumour.",
 }
 
