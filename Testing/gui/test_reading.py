@@ -9,7 +9,7 @@ from PySide6 import QtCore, QtGui, QtWidgets
 from LandmarkRegistrationLib.change import compare_visits
 from LandmarkRegistrationLib.core.scan import Scan
 from LandmarkRegistrationLib.core.transforms import rigid_matrix, rms_difference
-from LandmarkRegistrationLib.gui.logic import change
+from LandmarkRegistrationLib.gui.logic import comparison
 from LandmarkRegistrationLib.gui.panel import dialogs
 from LandmarkRegistrationLib.gui.scene.frames import flip
 from LandmarkRegistrationLib.gui.scene.outputs import SCAN_COLOURS
@@ -37,7 +37,7 @@ def test_one_press_shows_the_pair_and_then_the_first_finding(empty, heads, monke
         results.append(compare_visits(*arguments, **options))
         return results[0]
 
-    monkeypatch.setattr(change, "compare_visits", compare)
+    monkeypatch.setattr(comparison, "compare_visits", compare)
     user.window.add_scans(
         [dated(heads[0].volume, "a$b$", 2020, 3, 4), dated(heads[1].volume, "later", 2020, 9, 23)]
     )

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from ..logic.change import SEARCH
+from ..logic.comparison import SEARCH
 from ..logic.findings import Finding, explained_regions, lesion_finding, region_finding
 from ..views.binding import qt
 from .context import FINDINGS

@@ -29,9 +29,8 @@ def plan_views(logic: RegistrationLogic, focus: Focus, diameters: Diameters) -> 
         return _atlas(logic)
     if logic.workspace.ready and not logic.scans_changed:
         if focus.series and focus.series in logic.series.pairs:
-            return _PairPlanner(logic, Focus(outlines=False), diameters).other_series(
-                focus.series, focus.swapped
-            )
+            planner = _PairPlanner(logic, Focus(outlines=False), diameters)
+            return planner.other_series(focus.series, focus.swapped)
         return _PairPlanner(logic, focus, diameters).plan()
     return _chosen(logic)
 
@@ -75,6 +74,10 @@ def _atlas(logic: RegistrationLogic) -> Plan:
     panes = {"two": [plain, labelled], "six": [labelled, plain], "3d": [labelled]}[layout]
     frames = [(scan, flip(outcome["centre"]))] * len(panes)
     return Plan("atlas", [outcome], layout, ROWS[layout], panes, frames, np.eye(4), {0: [scan]})
+
+
+def _doubt(verdict: str | None) -> tuple[str, ...]:
+    return () if verdict == "pass" else (ALIGNMENTS[verdict].capitalize(),)
 
 
 def _lesions(visit: int) -> str:
@@ -122,16 +125,13 @@ class _PairPlanner:
         )
 
     def other_series(self, pair: SeriesPair, swapped: bool) -> Plan:
-        """Each lies on the baseline's scan, which stands in, as the follow-up does, for a lack."""
+        """Where a study lacks that series, its main scan is shown."""
         self._visits, panes = (0, self._visits[1]), []
         for slot, result in enumerate(pair.results):
             pane = self._scan(slot)
             if result is not None:
-                doubt = (
-                    [] if result.verdict == "pass" else [ALIGNMENTS[result.verdict].capitalize()]
-                )
                 name = str(result.series[1])
-                caption = (pane.caption[0], name[:1].upper() + name[1:], *doubt)
+                caption = (pane.caption[0], name[:1].upper() + name[1:], *_doubt(result.verdict))
                 pane = Pane(self._logic.series.copy(result, slot), caption, pane.visit, moved=True)
             panes.append(pane)
         panes = panes[::-1] if swapped else panes
@@ -237,9 +237,8 @@ class _PairPlanner:
         if self._visits[slot] == 0:
             return ()
         verdict = self._logic.verdict if slot else self._logic.visits.verdict(self._visits[slot])
-        lines = [] if verdict == "pass" else [ALIGNMENTS[verdict].capitalize()]
         warped = slot and self._logic.elastic.field is not None
-        return (*lines, *(["A warp can hide growth"] if warped else []))
+        return (*_doubt(verdict), *(["A warp can hide growth"] if warped else []))
 
     def _outlines(self, slot: int) -> tuple[str, ...]:
         shown = self._focus.outlines and not (self._focus.landmarks or self._logic.change.problem)

@@ -88,8 +88,10 @@ class Stage:
         for name, pane in plan.views.items():
             self._fill(name, pane)
         self.tile()
-        for volume, tint in plan.tints.items():
-            self._loan.set(volume.GetDisplayNode(), ColorNodeID=f"vtkMRMLColorTableNode{tint}")
+        untinted = dict.fromkeys(earlier.tints if earlier else (), "Grey")
+        for volume, tint in (untinted | dict(plan.tints)).items():
+            if volume.GetScene() is not None:
+                self._loan.set(volume.GetDisplayNode(), ColorNodeID=f"vtkMRMLColorTableNode{tint}")
         # There is one crosshair for all views, so it is true only where they share a space.
         crosshair = self._nodes.scene.GetFirstNodeByClass("vtkMRMLCrosshairNode")
         shared = plan.matrix is not None and not any(pane.is_native for pane in plan.panes)
