@@ -14,6 +14,7 @@ from vtk.util.numpy_support import vtk_to_numpy
 from LandmarkRegistrationLib.core.transforms import from_matvec
 from LandmarkRegistrationLib.core.volume import Volume
 from LandmarkRegistrationLib.gui.model.layouts import ARRANGEMENTS
+from LandmarkRegistrationLib.gui.panel import dialogs
 from LandmarkRegistrationLib.gui.scene.frames import flip, flip_transform
 from LandmarkRegistrationLib.gui.scene.nodes import OWNED
 from LandmarkRegistrationLib.gui.scene.outputs import SCAN_COLOURS
@@ -160,10 +161,11 @@ def test_a_scene_dropped_on_another_leaves_nothing_of_the_last_patient(
         assert len(user.tinted(view, colour)) > 30
 
 
-def test_outlines_are_drawn_in_a_scene_that_is_opened_over_another(found, scenes):
+def test_outlines_are_drawn_in_a_scene_that_is_opened_over_another(found, scenes, monkeypatch):
     found.key("N")
     assert len(found.tinted("Yellow", SCAN_COLOURS[1])) > 30
-    assert found.scene.ReadFromMRB(scenes("found"), True)
+    monkeypatch.setattr(dialogs, "file_to_open", lambda *_: scenes("found"))
+    found.menu("Open scene…")
     found.panel.context.views.look_at(found.logic.change.regions[0].centre)
     assert len(found.tinted("Yellow", SCAN_COLOURS[1])) > 30
 

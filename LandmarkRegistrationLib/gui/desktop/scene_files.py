@@ -19,5 +19,6 @@ def check_scene(path: Path) -> None:
 
 
 def open_scene(scene: Any, path: Path) -> None:
+    scene.Clear(0)  # apart from the reading, which else may fail to rebuild the subject hierarchy
     if not scene.ReadFromMRB(str(path), True):
         raise InputError(f"{path} is a damaged scene, and could not be read.")
