@@ -100,8 +100,9 @@ def _pair(row: Row, home: Path, first_lines: dict[str, int]) -> Pair:
         _series(cells.get("baselineseries", "")),
         _series(cells.get("followupseries", "")),
         fault,
-        case_label(cells.get("label", "")),
-        cells.get("days", ""),
+        # Not plain "label" and "days": tables of the first release have those for other purposes.
+        case_label(cells.get("reportlabel", "")),
+        cells.get("reportdays", ""),
     )
 
 

@@ -83,7 +83,7 @@ def test_a_rerun_repeats_only_what_changed_or_was_damaged(cohort):
 def test_with_change_the_outcome_carries_the_volumes(cohort):
     grown = generate_head(spacing=3.0, tumour_radius_mm=16, motion=MOTION, seed=1)
     write_volume(grown.volume, cohort / SAME[1])
-    (cohort / "pairs.csv").write_text("id;baseline;followup;days\na;Doe_1.nii;Doe_2.nii;91,0\n")
+    (cohort / "pairs.csv").write_text("id;baseline;followup;report_days\na;Doe_1.nii;Doe_2.nii;91,0\n")
     (pair,) = read_pairs(cohort / "pairs.csv")
     outcome = run_job(Job(pair, cohort / "out", change=True))
     write_summary({pair: outcome}, cohort / "out")
@@ -107,7 +107,7 @@ def test_days_that_cannot_be_used_give_a_warning_and_not_an_error(cell, days):
 
 def test_a_label_stays_text_and_a_new_one_redoes_the_pair(cohort):
     table, output = cohort / "pairs.csv", cohort / "out"
-    table.write_text("id,baseline,followup,Label\na,Doe_1.nii,Doe_2.nii,=<b>007\n")
+    table.write_text("id,baseline,followup,Report label\na,Doe_1.nii,Doe_2.nii,=<b>007\n")
     assert run(table, output, "--until", "landmarks", "--label", "Arm <A>") == 0
     assert summary(output)[0]["label"] == "'=<b>007"
     index, report = ((output / name).read_text("utf-8") for name in ("index.html", "a/report.html"))

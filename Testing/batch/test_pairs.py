@@ -100,3 +100,8 @@ def test_every_id_gets_one_visible_folder_of_its_own(identifiers):
     assert len(names) == len(identifiers)
     assert not any(name[0] == "." or set(name) & set("/\\") for name in names)
     assert max(len(name.encode()) for name in names) <= 120
+
+
+def test_columns_that_the_first_release_ignored_stay_out_of_the_results(read):
+    (pair,) = read("id,baseline,followup,label,days\n007,é/a.nii,é/b.nii,Doe Jane,412\n")
+    assert (pair.label, pair.days) == ("", "")
