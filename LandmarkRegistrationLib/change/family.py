@@ -1,6 +1,7 @@
 """The masses at each visit that belong with some first ones, found by looking under one another."""
 
 from collections.abc import Sequence
+from itertools import pairwise, product
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from ..core.progress import Progress
 from ..imaging.morphology import dilate_ball, erode_ball
 from .masks import Patch, thickness_mm, union
 from .matching import WITHIN, Track, is_same_lesion, match_masses
-from .outline import FAINTEST, Outline
+from .outline import FAINTEST, Outline, with_outshone
 from .outliner import Outliner
 
 COMPLETED_SHARE = 0.85
@@ -71,7 +72,14 @@ class Family:
 
     def tracks(self) -> list[Track]:
         self.follow()
-        return match_masses([self._masses.get(visit) for visit in range(len(self._brightened))])
+        tracks = match_masses([self._masses.get(visit) for visit in range(len(self._brightened))])
+        for track, visits in product(tracks, pairwise(self.visits)):
+            earlier, later = (track[visit] for visit in visits)
+            others = (other[visits[1]] for other in tracks if other is not track)
+            if earlier and later and not any(each and each.overlap(earlier) for each in others):
+                images = [self._outliners[visit].view.image.array for visit in visits]
+                track[visits[1]] = with_outshone(images, earlier, later)
+        return tracks
 
     def _under(self, mass: Outline, visit: int) -> Outline | None:
         outliner, patch = self.outliner(visit), mass.patch

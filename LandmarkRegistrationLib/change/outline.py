@@ -1,5 +1,6 @@
 """The outline of an enhancing lesion: half way up its edge, without the vessels that touch it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -9,7 +10,7 @@ from ..core.volume import Volume
 from ..imaging.filtering import normalised_convolution, smoothed
 from ..imaging.morphology import close_ball, dilate_ball, erode_ball, largest_component
 from .body import VESSEL_NECK, Neck, main_part
-from .masks import Patch, is_slender, thickness_mm, with_core
+from .masks import Patch, is_slender, thickness_mm, union, with_core
 
 # Brightness is given as a multiple of white matter's.
 ENHANCING = 1.12  # white matter's own spread stays below it
@@ -27,6 +28,9 @@ EDGE_BLUR = 0.6  # standard deviation, in voxels, of the scan's own blur and of 
 LEVEL_BLUR_MM = 2.5
 # Faint enhancement in dark tissue is patchy and fades out: half its height would leave much out.
 FAINT_LEVELS, DARK_LEVELS, FAINT_SHARE = (1.1, 1.25), (0.85, 0.95), 0.15
+# Of a lesion's contrast: a part so much brighter draws the outline in; a part that has not dimmed.
+OUTSHINES, UNDIMMED = 0.25, 0.1
+OUTSHONE_SHARE = 0.12  # of a lesion: noise alone moves its edge by less
 BREACH_MM = 3
 PATCH_GAP_MM, NOTCH = 2, 0.05  # gaps between patches are bridged, if they are brighter than brain
 
@@ -100,6 +104,29 @@ def counterpart(
     """The same lesion at another visit, or None if only brain and vessels lie there."""
     found = outline_lesion(image, allowed, lesion.patch, voxel_mm, lesion.least)
     return found if found and not is_slender(found.patch) else None
+
+
+def with_outshone(images: Sequence[np.ndarray], earlier: Patch, later: Patch) -> Patch:
+    """The ``later`` outline, with what still enhances as it did within the ``earlier`` one.
+
+    A bright nodule in a faint lesion raises the level at which it is outlined. The faint part has
+    not gone, and to lose it would read as shrinkage. ``images`` are those of the two visits.
+    """
+    box = (union([earlier, later]) or earlier).around(5, images[0].shape)
+    old, new = earlier.within(box), later.within(box)
+    if (lost := old & ~new).sum() < OUTSHONE_SHARE * earlier.size:
+        return later
+    before, now = (blur(image[box], BLUR_MM) for image in images)
+    brain = float(np.median(before[dilate_ball(old, 5) & ~dilate_ball(old, 2)]))
+    contrast = float(np.percentile(before[old], 70)) - brain
+    rise = float(np.percentile(now[new], 98) - np.percentile(before[old], 98))
+    enhancing = lost & (before > brain + SAME_ENHANCEMENT * contrast)
+    undimmed = old & (now > before - SAME_ENHANCEMENT * contrast)
+    if min(contrast, rise) < LEAST_CONTRAST or not enhancing.any():
+        return later
+    dimming = np.median((before - now)[enhancing])
+    is_outshone = rise > OUTSHINES * contrast and dimming < UNDIMMED * contrast
+    return (Patch.of(new | undimmed, box) or later) if is_outshone else later
 
 
 def level_nearby(values: np.ndarray, where: np.ndarray, otherwise: float) -> np.ndarray:

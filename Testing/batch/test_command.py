@@ -83,7 +83,9 @@ def test_a_rerun_repeats_only_what_changed_or_was_damaged(cohort):
 def test_with_change_the_outcome_carries_the_volumes(cohort):
     grown = generate_head(spacing=3.0, tumour_radius_mm=16, motion=MOTION, seed=1)
     write_volume(grown.volume, cohort / SAME[1])
-    (cohort / "pairs.csv").write_text("id;baseline;followup;report_days\na;Doe_1.nii;Doe_2.nii;91,0\n")
+    (cohort / "pairs.csv").write_text(
+        "id;baseline;followup;report_days\na;Doe_1.nii;Doe_2.nii;91,0\n"
+    )
     (pair,) = read_pairs(cohort / "pairs.csv")
     outcome = run_job(Job(pair, cohort / "out", change=True))
     write_summary({pair: outcome}, cohort / "out")

@@ -1,13 +1,18 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from LandmarkRegistrationLib import measure_change
 from LandmarkRegistrationLib.change import measure_lesion
+from LandmarkRegistrationLib.imaging.filtering import cropped
 from LandmarkRegistrationLib.io.scans import read_scan
 from Testing.benchmarks.change_cases import paint, radius_mm
 from Testing.benchmarks.lesions import PUBLISHED, TUMOURS, dice, holds, tracker, view_of
+from Testing.heads import voxel_points
 from Testing.real_scans import real
 
+GLIOMA = "contrast/remind_3d_defaced"
 SCHWANNOMA = "contrast/schwannoma_3d"
 CANAL = (33.5, -14.7, -47)  # near its lateral end, outside the brain
 MENINGIOMA = "contrast/meningioma_5mm_baseline", "contrast/meningioma_5mm_followup"
@@ -34,6 +39,23 @@ def test_tumours_are_listed_unprompted_and_normal_enhancement_is_not(name):
             (True, "enhancing")
         ]
     assert len(lesions) <= len(TUMOURS[name]) + 1
+
+
+def test_a_bright_nodule_in_a_faint_glioma_does_not_read_as_shrinkage():
+    view = view_of(real(GLIOMA))
+    centre = tracker(view).from_click(*TUMOURS[GLIOMA]).sizes[0].centre
+
+    def later(radius, level, rest_fades=False):
+        image = view.image.with_array(view.image.array.copy())
+        near = cropped(image, np.array(centre), 12)
+        distance = np.linalg.norm(voxel_points(near) - centre, axis=-1)
+        if rest_fades:
+            np.minimum(near.array, 0.8, out=near.array)
+        near.array[...] += np.clip(0.5 + radius - distance, 0, 1) * (level - near.array)
+        return tracker(view, replace(view, image=image)).from_click(*TUMOURS[GLIOMA]).status
+
+    assert [later(3, 1.9), later(2, 1.5)] == ["stable", "stable"]
+    assert later(3, 1.9, rest_fades=True) == "smaller"
 
 
 def test_a_stable_tumour_is_measured_and_called_stable():
