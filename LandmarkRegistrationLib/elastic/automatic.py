@@ -1,4 +1,4 @@
-"""Finding the pairs of a warp: on the surfaces first, then throughout the brain."""
+"""Finding the pairs of a warp: throughout the brain, and on the surfaces where that fails."""
 
 from dataclasses import dataclass, replace
 from time import perf_counter
@@ -23,6 +23,9 @@ LEAST_SMOOTHING = 3.0  # below it leave-one-out errors hardly differ, and chance
 # A pair is wrong if the others miss it by this many times their usual error, and by this far.
 OUTLIER_RATIO, OUTLIER_MM = 4.0, 1.5
 OUTLIER_ROUNDS = 2
+MATCHED_SHARE = 0.5  # of the points: with fewer, the rigid start may have been out of reach
+SCALP_APART_MM = 15.0
+NOT_NEEDED = "The points inside the brain matched from the rigid alignment."
 NO_SURFACES = "The scans share too little of the scalp and the brain's surface."
 
 
@@ -73,6 +76,32 @@ def find_pairs(
     Raises:
         InputError: the scans have too little in common to give any warp.
     """
+    began, start = perf_counter(), rigid_field(matrix)
+    scalp = _scalp_sites(heads)
+    labels = np.append(numbered("interior", len(heads.sites)), numbered("scalp", len(scalp)))
+    points = np.vstack([heads.sites, scalp])
+    pairs = match_points(heads, start, labels, points, progress.part(0.0, 0.6))
+    if pairs is None or len(pairs) < MATCHED_SHARE * len(points):
+        return _from_surfaces(heads, matrix, progress.part(0.6, 1.0))
+    return pairs, {
+        "rigid": WarpStage(0.0, agreement(heads.under(start), heads.held_out), matrix),
+        "surface": WarpStage(0.0, kept=False, note=NOT_NEEDED),
+        "interior": WarpStage(perf_counter() - began),
+    }
+
+
+def _scalp_sites(heads: Heads) -> np.ndarray:
+    """Without them the warp beyond the brain would be an extrapolation."""
+    scalp, pose = heads.anatomies[0].scalp, heads.anatomies[0].pose
+    if scalp is None:
+        return np.empty((0, 3))
+    points = scalp.points[pose.base.height(scalp.points) > 0]
+    return points[spaced_out(points, SCALP_APART_MM)] if len(points) else points
+
+
+def _from_surfaces(
+    heads: Heads, matrix: np.ndarray, progress: Progress
+) -> tuple[Pairs, dict[str, WarpStage]]:
     outer, stages = surface_stage(heads, matrix, None, progress.part(0.0, 0.4))
     surface = stages["surface"]
     start: Spline | DisplacementField = rigid_field(matrix)

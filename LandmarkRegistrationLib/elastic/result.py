@@ -24,7 +24,7 @@ class WarpStage:
     """One step's own answer: a 4x4 ``matrix`` or a ``spline``, from fixed to moving points.
 
     ``agreement`` is the mean correlation at held-out points, NaN if it was not measured.
-    ``kept`` is false when the step could not run or made the fit worse; ``note`` then says why.
+    ``kept`` is false when the step did not run or made the fit worse; ``note`` then says why.
     """
 
     seconds: float

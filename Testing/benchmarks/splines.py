@@ -5,24 +5,22 @@ import os
 import tempfile
 from pathlib import Path
 from time import perf_counter, process_time
+from unittest.mock import patch
 
 import numpy as np
 import SimpleITK as sitk
 import slicer
 from scipy.interpolate import RBFInterpolator
 
-from LandmarkRegistrationLib import Progress, save_warp
+from LandmarkRegistrationLib import save_warp
 from LandmarkRegistrationLib.anatomy.brain import find_brain
 from LandmarkRegistrationLib.core.transforms import apply_affine, from_matvec
 from LandmarkRegistrationLib.core.volume import Volume
-from LandmarkRegistrationLib.elastic.automatic import choose_smoothing, match_points
+from LandmarkRegistrationLib.elastic import automatic
 from LandmarkRegistrationLib.elastic.fast import displacements_on
-from LandmarkRegistrationLib.elastic.heads import Heads
 from LandmarkRegistrationLib.elastic.pairs import (
     Pairs,
     fit_landmark_spline,
-    numbered,
-    rigid_field,
     spline_field,
 )
 from LandmarkRegistrationLib.elastic.spline import fit_spline
@@ -133,16 +131,15 @@ def development():
 
 
 def reach():
-    """The whole warp under large deformations, and its matching if that skipped the surfaces."""
+    """The whole warp under large deformations, and the same with a start from the surfaces."""
     for case in HELD_OUT_LARGE:
         anatomies, points, there = case.make()
-        result, heads = warped(anatomies), Heads(*anatomies)
-        start, labels = rigid_field(result.stages["rigid"].matrix), numbered("", len(heads.sites))
-        pairs = match_points(heads, start, labels, heads.sites, Progress())
-        without = pairs.fit(choose_smoothing(pairs, heads.block_mm)) if pairs else start
+        result = warped(anatomies)
+        with patch.object(automatic, "MATCHED_SHARE", 2):
+            other = rms(warped(anatomies).field.map(points) - there)
         print(
             f"{case}: {stage_errors(result, points, there)};",
-            f"without surfaces {rms(without.map(points) - there):.2f}; {result.verdict}",
+            f"from the surfaces {other:.2f}; {result.verdict}",
             flush=True,
         )
 
@@ -162,11 +159,10 @@ def accuracy():
 
 
 def stage_errors(result, points, there):
-    rigid, surface = result.stages["rigid"].matrix, result.stages["surface"].spline
+    rigid = result.stages["rigid"].matrix
     errors = np.linalg.norm(result.field.map(points) - there, axis=1)
     return (
         f"rigid {rms(apply_affine(rigid, points) - there):.2f}, "
-        f"surfaces {rms(surface.map(points) - there) if surface else np.nan:.2f}, "
         f"final {rms(errors[:, None]):.2f} mm RMS (95% {np.percentile(errors, 95):.2f})"
     )
 

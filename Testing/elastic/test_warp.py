@@ -8,6 +8,7 @@ import pytest
 from LandmarkRegistrationLib import Cancelled, InputError, Progress
 from LandmarkRegistrationLib.anatomy.brain import find_brain
 from LandmarkRegistrationLib.core.transforms import apply_affine, rigid_matrix
+from LandmarkRegistrationLib.elastic import automatic
 from LandmarkRegistrationLib.elastic.evidence import normalised_mutual_information
 from LandmarkRegistrationLib.elastic.pairs import rigid_field
 from Testing.elastic.cases import warped
@@ -30,7 +31,7 @@ def by_landmarks(anatomies, fixed, moving, **options):
     return warped(anatomies, **landmarks, **options)
 
 
-def test_a_known_deformation_is_recovered_and_each_stage_does_its_part():
+def test_a_known_deformation_is_recovered():
     anatomies, points, truth = known("waves")
     result = warped(anatomies)
     errors = np.linalg.norm(result.field.map(points) - truth(points), axis=1)
@@ -39,7 +40,15 @@ def test_a_known_deformation_is_recovered_and_each_stage_does_its_part():
     assert result.evidence["nmi_warped"] > result.evidence["nmi_rigid"] + 0.04
     assert rms(result.field.map(points) - result.spline.map(points)) < 0.05
     assert "hide tumour growth" in result.warnings[0]
+    assert not result.stages["surface"].kept
 
+
+def test_the_surfaces_give_the_start_where_too_few_points_match_without_them(monkeypatch):
+    monkeypatch.setattr(automatic, "MATCHED_SHARE", 1.1)
+    anatomies, points, truth = known("waves")
+    result = warped(anatomies)
+    assert result.stages["surface"].kept
+    assert rms(result.field.map(points) - truth(points)) < 0.4
     surface, matrix = result.stages["surface"].spline, result.stages["rigid"].matrix
     there = truth(surface.sources)
     assert len(there) > 300
