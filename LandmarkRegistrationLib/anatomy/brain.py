@@ -43,8 +43,8 @@ FLOOD_LEVELS = (1.12, 1.0, 0.88, 0.77, FLUID_LEVEL)
 FLOOD_STEPS = 5
 # The level and the erosion, in voxels, that are tried in turn to part the brain from the face.
 CORE_TRIALS = ((0.8, 3), (0.9, 3), (1.0, 3), (1.08, 3))
-# On FLAIR a higher level would keep the cortex and lose the white matter, so the erosion grows.
-FLAIR_CORE_TRIALS = ((0.8, 3), (0.8, 4), (0.85, 5), (0.85, 6))
+# Where white matter is darker than cortex, a higher level would lose it, so the erosion grows.
+T2_CORE_TRIALS = ((0.8, 3), (0.8, 4), (0.85, 5), (0.85, 6))
 CLOSING_VOXELS = 4
 
 
@@ -76,7 +76,7 @@ def find_brain(anatomy: Anatomy) -> Volume:
         scalp = watershed([values > 1], skin, np.zeros_like(skin), SCALP_VOXELS)
         outside = (radius > OUTER_RADIUS) | skin | (fat & scalp)
         outside |= fat & (orbit < 1)
-        trials = FLAIR_CORE_TRIALS if anatomy.sequence == "FLAIR" else CORE_TRIALS
+        trials = CORE_TRIALS if anatomy.sequence in ("T1", "CT") else T2_CORE_TRIALS
         markers = _markers(values * ~fat, inner & (depth > MUSCLE_MM), outside, trials)
         tissue = watershed((values > level for level in FLOOD_LEVELS), *markers, FLOOD_STEPS)
     tissue = dilate_ball(largest_component(erode_ball(close_ball(tissue, 1), 2)), 3) & tissue
