@@ -27,6 +27,7 @@ SCHEDULE: dict[Scale, tuple[int, float, int]] = {
 }
 # RMS mm of one mode of distortion, at most. Scanners differ by a fifth of this.
 MAX_STRAIN_MM, MAX_QUADRATIC_MM = 1.0, 0.2
+LEAST_MODE_MM = 0.015  # less is no scanner's: a large mass bends the whole brain as much
 GROUP_MM = 40.0  # errors of patches this close are taken to be shared
 MODES = np.linalg.pinv(JACOBIAN)[RIGID.stop :]
 
@@ -81,7 +82,7 @@ class PatchTerms:
         variances, now = variances[: len(descent)], np.concatenate([np.zeros(RIGID.stop), modes])
         inverse = np.linalg.inv(hessian + np.diag(noise / variances))
         estimate = now + inverse @ (descent - noise / variances * now)
-        excess = estimate**2 - noise * np.diag(inverse)
+        excess = estimate**2 - noise * np.diag(inverse) - LEAST_MODE_MM**2
         for kind in (STRAIN, QUADRATIC):
             if len(excess[kind]):
                 variances[kind] = np.clip(excess[kind].mean(), 1e-8, variances[kind])

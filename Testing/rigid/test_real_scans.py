@@ -43,6 +43,7 @@ def test_the_first_two_stages_are_accurate_without_the_third(name, case):
     result, truth, errors = simulated(f"population/{name}", case)
     assert errors["landmarks"] < 1.5
     assert errors["surface"] < 0.6
+    assert errors["fine"] < 0.06  # a mass that pushes brain is not taken for distortion
     moved = distances(result.baseline_landmarks, result.followup_landmarks, truth.matrix)
     assert np.median(list(moved.values())) < 1
 
