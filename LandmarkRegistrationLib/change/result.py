@@ -96,7 +96,7 @@ class ChangeResult(Result):
             head_frame=self.head_frame,
             scan=self.baseline.volume,
             sequence=next((change.sequence for change in maps if change), "T1"),
-            searched=all(each.source == "found" for each in self.lesions),
+            searched=not self.lesions or any(each.source == "found" for each in self.lesions),
             followup_slice_mm=views[-1].voxel_mm if views else 1.0,
             unseen=1 - float(views[-1].seen[views[0].brain].mean()) if views else 0.0,
             doubts=by_visit([visit.doubts for visit in self.visits]),

@@ -144,12 +144,12 @@ def test_an_unusable_scan_gets_one_line_and_status_2(scans, tmp_path, capfd, kin
     assert not (tmp_path / "out").exists()
 
 
-def test_a_ct_is_named_as_the_cause(tmp_path, capsys):
+def test_a_ct_has_no_landmarks_of_its_own_but_registers(tmp_path, capsys):
     ct, mr = real("ct-mr/visible_male_ct"), real("ct-mr/visible_male_t1")
     assert run("landmarks", ct, "-o", tmp_path / "ct.mrk.json") == 2
     assert "is a CT" in capsys.readouterr().err
-    assert run("register", mr, ct, "-o", tmp_path, "--transform-only") == 3
-    assert "The follow-up is a CT" in capsys.readouterr().out
+    assert run("register", mr, ct, "-o", tmp_path, "--transform-only") == 0
+    assert "the follow-up like a CT" in capsys.readouterr().out
 
 
 def test_a_scan_is_neither_read_nor_overwritten_as_a_table(scans, tmp_path, capsys):
@@ -226,10 +226,11 @@ def test_a_console_without_our_signs_gets_them_spelt_out(tmp_path):
     for head, path in zip((first, second), paths, strict=True):
         write_volume(head.volume, path)
     command = ("-m", "LandmarkRegistrationLib", "change", *paths, "-o", tmp_path / "頭")
-    done = in_new_process(*command, PYTHONIOENCODING="cp437")
+    done = in_new_process(*command, PYTHONIOENCODING="ascii")
     assert done.returncode == 0, done.stderr
     assert re.search(r"\d x \d", done.stdout)
-    assert re.search(r"longest diameter \d+ mm, (left|right), slice \d+ of \d+", done.stdout)
+    assert re.search(r"\d \+/- \d", done.stdout)
+    assert re.search(r"(?i)(left|right).*slice \d+", done.stdout)
     assert "\\u982d" in done.stdout
 
 

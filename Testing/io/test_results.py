@@ -47,6 +47,7 @@ def test_format_1_is_strict_json_with_these_fields_and_no_identity(tmp_path):
     estimated = {"status": "estimated", "position": [1, 2, 3], "uncertainty_mm": 4, "note": ""}
     missing = {"status": "missing", "position": None, "uncertainty_mm": None, "note": "Defaced."}
     fine = {"matrix": np.eye(4).tolist(), "seconds": 0.5, "kept": False, "note": "Worse."}
+    unknown = {"kind": "unknown sequence", "number": None}
     assert document == {
         "format": 1,
         "verdict": "review",
@@ -54,6 +55,9 @@ def test_format_1_is_strict_json_with_these_fields_and_no_identity(tmp_path):
         "warnings": ["Note."],
         "matrix": OBLIQUE.tolist(),
         "centre": [0, 0, 0],
+        "sequences": ["T1", "T1"],
+        "series": {"baseline": unknown, "followup": unknown},
+        "distortion": None,
         "stages": {"fine": fine},
         "landmarks": {"baseline": {"<script>": estimated}, "followup": {"nose": missing}},
         "residuals": {"<script>": 12},

@@ -42,6 +42,8 @@ def broken(promised, found):
     assert promised, "nothing was recorded"
     faults = []
     for where, what in promised.items():
+        if where not in found and re.search(r"warnings\W*\[\*\]$", where):
+            continue  # the list is promised, but a run that has improved may leave it empty
         if where not in found:
             faults.append(f"{where} is gone")
         elif not _keeps(what, found[where]):

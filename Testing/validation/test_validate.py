@@ -15,6 +15,7 @@ from LandmarkRegistrationLib.validation.alterations import crop
 from LandmarkRegistrationLib.validation.experiments import (
     capture,
     consistency,
+    operators,
     repeatability,
     sensitivity,
     verdicts,
@@ -78,6 +79,9 @@ def study(files, tmp_path_factory):
             patch.setattr(module, "TURN_REPEATS", 1)
         patch.setattr(sensitivity, "OFFSETS_MM", (0.0, 10.0))
         patch.setattr(sensitivity, "AXES", {"S": np.array([0, 0, 1])})
+        patch.setattr(operators, "OPERATORS", ("gradient",))  # Testing/fusion runs the others
+        patch.setattr(operators, "GENERATED_MM", 2.0)
+        patch.setattr(operators, "HALVES_MM", {})
         assert validate(files.scan, "-o", folder) == 0
     return folder
 
