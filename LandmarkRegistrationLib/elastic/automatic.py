@@ -25,7 +25,7 @@ OUTLIER_RATIO, OUTLIER_MM = 4.0, 1.5
 OUTLIER_ROUNDS = 2
 MATCHED_SHARE = 0.5  # of the points: with fewer, the rigid start may have been out of reach
 SCALP_APART_MM = 15.0
-NOT_NEEDED = "The points inside the brain matched from the rigid alignment."
+NOT_NEEDED = "The scalp's points alone; those in the brain matched from the rigid alignment."
 NO_SURFACES = "The scans share too little of the scalp and the brain's surface."
 
 
@@ -83,9 +83,12 @@ def find_pairs(
     pairs = match_points(heads, start, labels, points, progress.part(0.0, 0.6))
     if pairs is None or len(pairs) < MATCHED_SHARE * len(points):
         return _from_surfaces(heads, matrix, progress.part(0.6, 1.0))
+    # Not a step on the way, but scripts read this stage's own answer.
+    outer = _fitted(pairs.where(~np.isin(pairs.labels, labels[: len(heads.sites)])), SMOOTHING)
+    score = agreement(heads.under(outer), heads.held_out) if outer else np.nan
     return pairs, {
         "rigid": WarpStage(0.0, agreement(heads.under(start), heads.held_out), matrix),
-        "surface": WarpStage(0.0, kept=False, note=NOT_NEEDED),
+        "surface": WarpStage(0.0, score, spline=outer, kept=False, note=NOT_NEEDED),
         "interior": WarpStage(perf_counter() - began),
     }
 
