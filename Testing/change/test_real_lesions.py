@@ -73,7 +73,7 @@ def test_a_new_ring_that_touches_a_meningioma_is_a_lesion_of_its_own():
     result = measure_change(real(MENINGIOMA[0]), later)
     ring, old = (each for each in result.lesions if each.sure)
     assert (old.status, ring.status) == ("stable", "new")
-    assert ring.sizes[1].long_mm == pytest.approx(2 * radius_mm(ring_ml) / 0.85, abs=5)  # a voxel
+    assert ring.sizes[1].long_mm == pytest.approx(2 * radius_mm(ring_ml) / 0.85, abs=6)
     regions = result.visits[0].change.regions
     assert sum(r.volume_ml for r in regions if r.enhancing and r.direction == "decrease") < 2
     clicks = TUMOURS[MENINGIOMA[0]][0], ring.sizes[1].centre

@@ -33,7 +33,12 @@ def run(*arguments):
 def in_new_process(*arguments, **environment):
     command = [sys.executable, *map(str, arguments)]
     return subprocess.run(
-        command, cwd=ROOT, env=os.environ | environment, capture_output=True, text=True, check=False
+        command,
+        cwd=ROOT,
+        env=os.environ | environment,
+        capture_output=True,
+        errors="replace",
+        check=False,
     )
 
 
@@ -226,11 +231,10 @@ def test_a_console_without_our_signs_gets_them_spelt_out(tmp_path):
     for head, path in zip((first, second), paths, strict=True):
         write_volume(head.volume, path)
     command = ("-m", "LandmarkRegistrationLib", "change", *paths, "-o", tmp_path / "頭")
-    done = in_new_process(*command, PYTHONIOENCODING="ascii")
+    done = in_new_process(*command, PYTHONIOENCODING="cp437")
     assert done.returncode == 0, done.stderr
     assert re.search(r"\d x \d", done.stdout)
-    assert re.search(r"\d \+/- \d", done.stdout)
-    assert re.search(r"(?i)(left|right).*slice \d+", done.stdout)
+    assert re.search(r"Lesion 1: Right, slice \d+ of \d+; larger; \d+ x \d+ mm", done.stdout)
     assert "\\u982d" in done.stdout
 
 

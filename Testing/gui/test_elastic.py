@@ -85,7 +85,9 @@ def test_a_real_warp_is_the_librarys_takes_a_correction_and_survives_saving(empt
     expected = warp(*paths)
     probes = expected.spline.sources[::10]
     assert user.logic.verdict == expected.verdict != "fail"
-    assert np.abs(shown_map(user, probes) - expected.spline.map(probes)).max() < 0.1
+    assert np.abs(shown_map(user, probes) - expected.field.map(probes)).max() < 0.02
+    # The field's grid rounds off the spline's peaks, which lie at these very points.
+    assert np.abs(shown_map(user, probes) - expected.spline.map(probes)).max() < 0.25
 
     user.logic.edit.move("followup", "eye_left", user.shown.landmark(1, "eye_left").point + 2)
     assert user.reads("verdict") == "Warp not checked yet"
