@@ -73,9 +73,10 @@ def _spelt_out(error: UnicodeError) -> tuple[str, int]:
 def main(arguments: list[str] | None = None) -> None:
     # Each scan has a thread already; a second layer of threads only gets in their way.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Imports make many objects and no garbage; looking for some took a tenth of a short run.
-    gc.set_threshold(100_000)
-    atexit.register(gc.freeze)
+    if arguments is None:  # the process is ours, and not that of a program that calls us
+        # Imports make many objects and no garbage; looking for some took a tenth of a short run.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     codecs.register_error("landmarkreg", _spelt_out)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
