@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cache, cached_property
+from typing import Self
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -30,14 +31,18 @@ MIN_POINTS = 100
 
 
 @dataclass(frozen=True, eq=False)
-class Scalp:
-    """Points (n, 3) on true scalp, with their outward normals. Cuts are holes in it."""
+class Surface:
+    """Points (n, 3) in LPS mm, and their outward unit normals."""
 
     points: np.ndarray
     normals: np.ndarray
 
-    def where(self, kept: np.ndarray) -> Scalp:
-        return Scalp(self.points[kept], self.normals[kept])
+    def where(self, kept: np.ndarray) -> Self:
+        return type(self)(self.points[kept], self.normals[kept])
+
+
+class Scalp(Surface):
+    """Points on true scalp. Cuts are holes in it."""
 
     @cached_property
     def _tree(self) -> cKDTree:

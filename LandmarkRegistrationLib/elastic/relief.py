@@ -3,13 +3,10 @@
 Each scan is read by itself and leaves only points and normals, which are alike in any sequence.
 """
 
-from __future__ import annotations
-
-from dataclasses import dataclass
-
 import numpy as np
 
 from ..anatomy.detection import Anatomy
+from ..anatomy.scalp import Surface
 from ..core.transforms import unit_vectors
 from ..core.volume import Volume
 from ..imaging.filtering import cropped, gradient, smoothed
@@ -23,17 +20,6 @@ RAMP_PERCENTILES = (3.0, 50.0)  # all fluid and all tissue, so that vessels and 
 MARGIN_MM = 12.0
 EDGE_MM = 3.0  # from the end of the scan, where a cut would pass for a surface
 CUT_VOXELS = 3
-
-
-@dataclass(frozen=True, eq=False)
-class Surface:
-    """Points (n, 3) in LPS mm, and their outward unit normals."""
-
-    points: np.ndarray
-    normals: np.ndarray
-
-    def where(self, kept: np.ndarray) -> Surface:
-        return Surface(self.points[kept], self.normals[kept])
 
 
 def has_bright_fluid(anatomy: Anatomy) -> bool:

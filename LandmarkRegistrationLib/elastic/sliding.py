@@ -11,10 +11,10 @@ from scipy import linalg
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
+from ..anatomy.scalp import Surface
 from ..core.transforms import apply_affine, unit_vectors
 from ..imaging.robust import biweight, robust_sigma
 from .pairs import Pairs
-from .relief import Surface
 
 # The displacement is a Gaussian process, cut to its leading modes, plus an affine part.
 WIDTH_MM, SIZE_MM, MODES = 40.0, 4.0, 120

@@ -7,11 +7,12 @@ cannot tell how far one has slid over the other, so the brain's relief then sett
 import numpy as np
 
 from ..anatomy.detection import Anatomy
+from ..anatomy.scalp import Surface
 from ..core.landmarks import LandmarkSet
 from ..core.progress import Progress
 from ..core.volume import Volume
 from .pairs import Pairs, numbered
-from .relief import Surface, find_relief
+from .relief import find_relief
 from .sliding import Sliding
 from .snapping import spaced_out
 from .surfaces import surface_pairs
@@ -53,7 +54,7 @@ def match_surfaces(
     sliding = Sliding(np.vstack([brains[0].to_world(inner), outer.fixed[::2]]), matrix, shows)
     sliding.start(Pairs.joined(own, outer))
 
-    scalps = [Surface(a.scalp.points, a.scalp.normals) for a in anatomies if a.scalp]
+    scalps = [a.scalp for a in anatomies if a.scalp]
     skin = [(_some(scalps[0], SCALP_POINTS), scalps[1])] if len(scalps) == 2 else []
     blurs = [blur for blur, _, _ in LEVELS]
     reliefs = [find_relief(*each, blurs) for each in zip(anatomies, brains, strict=True)]

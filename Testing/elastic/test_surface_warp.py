@@ -7,13 +7,14 @@ import numpy as np
 import pytest
 
 from LandmarkRegistrationLib import InputError, Landmark, LandmarkSet, warp
+from LandmarkRegistrationLib.anatomy.scalp import Surface
 from LandmarkRegistrationLib.core.geometry import lattice, sphere_directions
 from LandmarkRegistrationLib.core.transforms import apply_affine, rigid_matrix
 from LandmarkRegistrationLib.core.volume import Volume
 from LandmarkRegistrationLib.elastic import automatic, pipeline
 from LandmarkRegistrationLib.elastic.evidence import ImageEvidence
 from LandmarkRegistrationLib.elastic.pairs import Pairs
-from LandmarkRegistrationLib.elastic.relief import Surface, isosurface
+from LandmarkRegistrationLib.elastic.relief import isosurface
 from LandmarkRegistrationLib.elastic.sliding import Sliding
 from LandmarkRegistrationLib.rigid import rigid_least_squares, stages
 from Testing.elastic.cases import HELD_OUT, warped
