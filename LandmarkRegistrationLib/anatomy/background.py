@@ -1,7 +1,7 @@
 """Backgrounds of bright noise, as in MP2RAGE, which only their roughness tells from tissue."""
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from ..core.volume import Volume
 from ..imaging.filtering import nearest_lps, smoothed
@@ -22,17 +22,17 @@ def without_bright_noise(small: Volume, volume: Volume, floor: float) -> Volume:
     # Second differences along all three axes in turn cancel edges and leave noise (Immerkær).
     noise = np.maximum(volume.array, floor, dtype=np.float32)
     for axis in range(3):
-        noise = ndimage.correlate1d(noise, [1.0, -2.0, 1.0], axis)
+        noise = scipy.ndimage.correlate1d(noise, [1.0, -2.0, 1.0], axis)
     rough = nearest_lps(smoothed(volume.with_array(np.abs(noise)), 1.0, small.spacing[0])).array
     outside, inside = np.percentile(_rim(rough), 60), np.percentile(rough[::3, ::3, ::3], 10)
     if outside <= ROUGHER * inside:
         return small
-    quiet = ndimage.gaussian_filter(rough, 0.8) < 0.55 * outside + 0.45 * inside
-    level = ndimage.gaussian_filter(small.array, 0.6)
+    quiet = scipy.ndimage.gaussian_filter(rough, 0.8) < 0.55 * outside + 0.45 * inside
+    level = scipy.ndimage.gaussian_filter(small.array, 0.6)
     level -= np.median(_rim(level))
     tissue = quiet | (np.abs(level) > 4 * robust_sigma(_rim(level)))
     head = enclosed(dilate(largest_component(erode(tissue, 2)), 3) & tissue)
-    share = ndimage.gaussian_filter(head.astype(np.float32), 0.6)
+    share = scipy.ndimage.gaussian_filter(head.astype(np.float32), 0.6)
     return small.with_array(darkest + (small.array - darkest) * share)
 
 

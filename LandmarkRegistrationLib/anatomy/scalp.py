@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 from typing import Self
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ..core.geometry import sphere_directions
 from ..core.parallel import matmul
@@ -28,6 +27,9 @@ RADII_MM = np.arange(42.0, 130.0, 4.0)  # from the brain's middle, between which
 CURVATURE_RADIUS_MM = 90  # of the scalp, as it falls away under a tangent plane
 HOLE_MM = 4.5  # a place this far to the side of every point lies over a hole
 MIN_POINTS = 100
+SEARCH_BATCH = 120  # points at a time, whose distances then stay in the cache
+# On the golden spiral, a ray's neighbours lie this many places before or after it.
+FIBONACCI_STEPS = (*range(1, 14), 21, 26, 34, 42, 55, 89, 144)  # near the poles, their doubles too
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,13 +46,20 @@ class Surface:
 class Scalp(Surface):
     """Points on true scalp. Cuts are holes in it."""
 
-    @cached_property
-    def _tree(self) -> cKDTree:
-        return cKDTree(self.points, balanced_tree=False, compact_nodes=False)
-
     def nearest(self, points: np.ndarray) -> np.ndarray:
-        """The index of the scalp's point that is nearest to each of ``points`` (n, 3)."""
-        return self._tree.query(points)[1]
+        """The index of the scalp's point that is nearest to each of ``points`` (n, 3).
+
+        So few are compared faster than SciPy's k-d tree is imported.
+        """
+        centre = self.points.mean(0)
+        own = self.points - centre
+        terms = np.vstack([own.T, -np.einsum("ij,ij->i", own, own) / 2]).astype(np.float32)
+        places = np.column_stack([points - centre, np.ones(len(points))]).astype(np.float32)
+        nearest = np.empty(len(points), int)
+        for first in range(0, len(points), SEARCH_BATCH):
+            part = slice(first, first + SEARCH_BATCH)
+            nearest[part] = matmul(places[part], terms).argmax(1)
+        return nearest
 
     def signed_distance(
         self, points: np.ndarray, nearest: np.ndarray | None = None
@@ -93,7 +102,10 @@ def find_scalp(head: Head, pose: Pose) -> Scalp | None:
 @cache
 def _neighbouring_rays() -> np.ndarray:
     directions = sphere_directions(RAYS)
-    return cKDTree(directions).query(directions, NEIGHBOURS)[1].T.copy()
+    others = np.arange(RAYS)[:, None] + np.r_[0, FIBONACCI_STEPS, np.negative(FIBONACCI_STEPS)]
+    cosines = np.einsum("ia,ika->ik", directions, directions.take(others, 0, mode="clip"))
+    cosines[(others < 0) | (others >= RAYS)] = -1
+    return np.take_along_axis(others, np.argsort(-cosines)[:, :NEIGHBOURS], 1).T.copy()
 
 
 def _neighbours(rays: np.ndarray) -> np.ndarray:

@@ -2,13 +2,16 @@
 
 3 times as fast as ``scipy.ndimage.map_coordinates``, and detection and the fits spend much
 of their time here. Places are float32 indices, laid out (3, n) so that every loop is a long one.
+Calls are few, since with two scans at work each one hands over the interpreter's lock.
 """
 
+from itertools import product
 from math import isnan
 
 import numpy as np
 
-CHUNK = 24_000  # places at a time: they stay in the cache, and BLAS starts no threads for them
+CHUNK = 16_000  # places at a time: they stay in the cache, and BLAS starts no threads for them
+BLOCK = (16, 32, 64)
 EXACT_IN_FLOAT32 = 1 << 24
 
 
@@ -33,11 +36,31 @@ def in_frames(
 ) -> np.ndarray:
     """(n, m) values at the indices ``frames @ pattern``, for float32 (3, n, k) and (k, m)."""
     values = np.empty((frames.shape[1], pattern.shape[1]), np.float32)
-    rows = max(2 * CHUNK // max(pattern.shape[1], 1), 1)
+    rows = max((1 if order else 4) * CHUNK // max(pattern.shape[1], 1), 1)
     for first in range(0, len(values) if values.size else 0, rows):
         indices = (frames[:, first : first + rows] @ pattern).reshape(3, -1)
         _read(array, indices, order, outside, values[first : first + rows].reshape(-1))
     return values
+
+
+def on_lattice(array: np.ndarray, to_index: np.ndarray, outside: float, out: np.ndarray) -> None:
+    """Fill the 3D ``out``, whose indices the 4x4 ``to_index`` maps; integers are rounded.
+
+    Trilinear, and block by block, so that what is read stays in the cache however it is rotated.
+    """
+    steps = np.einsum("ab,bn->an", to_index[:3, :3], np.indices(BLOCK).reshape(3, -1))
+    steps, values = steps.astype(np.float32), np.empty(BLOCK, np.float32)
+    lowest, highest = -0.5 - steps.max(1), np.array(array.shape) - 0.5 - steps.min(1)
+    for corner in product(*map(range, (0, 0, 0), out.shape, BLOCK)):
+        part = out[tuple(map(slice, corner, np.add(corner, BLOCK)))]
+        origin = to_index[:3] @ (*corner, 1)
+        if (origin < lowest).any() or (origin > highest).any():
+            values[:] = outside
+        else:
+            _read(array, steps + origin.astype(np.float32)[:, None], 1, outside, values.reshape(-1))
+        if out.dtype.kind != "f":
+            np.rint(values, out=values)
+        part[:] = values[tuple(map(slice, part.shape))]
 
 
 def _read(
@@ -80,12 +103,12 @@ def _trilinear(
 ) -> None:
     slabs, rows, voxels = array.shape
     slab, row, voxel = rows * voxels * (slabs > 1), voxels * (rows > 1), int(voxels > 1)
-    flat, values = array.reshape(-1), np.empty((8, len(cells)), array.dtype)
-    square = (0, voxel, row, row + voxel)
-    for corner, into in zip((*square, *(slab + step for step in square)), values, strict=True):
-        # The cells are all in range, and "wrap" is the mode that spends least on checking it.
-        flat[corner:].take(cells, out=into, mode="wrap")
-    values = values.astype(np.float32, copy=False)
+    square, flat = np.add.outer((0, voxel, row, row + voxel), cells), array.reshape(-1)
+    corners = np.empty((8, len(cells)), array.dtype)
+    # They are all in range, and "wrap" is the mode that spends least on checking it.
+    flat.take(square, None, corners[:4], "wrap")
+    flat[slab:].take(square, None, corners[4:], "wrap")
+    values = corners.astype(np.float32, copy=False)
     for fraction in fractions:
         near, values = values[: len(values) // 2], values[len(values) // 2 :]
         values -= near

@@ -21,9 +21,27 @@ def matmul(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     if len(left) <= rows:
         return left @ right
     result = np.empty((len(left), right.shape[1]), np.result_type(left, right))
-    for first in range(0, len(left), rows):
-        np.matmul(left[first : first + rows], right, out=result[first : first + rows])
+    whole = len(left) // rows * rows
+    pieces = (whole // rows, rows, -1)
+    np.matmul(left[:whole].reshape(pieces), right, out=result[:whole].reshape(pieces))
+    np.matmul(left[whole:], right, out=result[whole:])
     return result
+
+
+def inner(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """``left @ right.T`` for a few long rows, likewise in pieces.
+
+    >>> inner(np.ones((1, 400_000)), np.ones((2, 400_000))).tolist()
+    [[400000.0, 400000.0]]
+    """
+    length = max(BLAS_SERIAL_LIMIT // (len(left) * len(right)), 1)
+    count = left.shape[1] // length
+    first, second = (
+        each[:, : count * length].reshape(len(each), count, length).swapaxes(0, 1)
+        for each in (left, right)
+    )
+    rest = left[:, count * length :] @ right[:, count * length :].T
+    return (first @ second.swapaxes(1, 2)).sum(0) + rest
 
 
 def run_in_parallel(
@@ -37,3 +55,15 @@ def run_in_parallel(
     with ThreadPoolExecutor(max_workers=1) as pool:
         pending = pool.submit(second)
         return first(), pending.result()
+
+
+def in_background(call: Callable[[], First]) -> Callable[[], First]:
+    """Start a call, and return a function that waits for its result.
+
+    >>> in_background(lambda: "later")()
+    'later'
+    """
+    pool = ThreadPoolExecutor(max_workers=1)
+    pending = pool.submit(call)
+    pool.shutdown(wait=False)
+    return pending.result

@@ -1,25 +1,34 @@
 """Rigid and affine transforms as 4x4 matrices acting on LPS millimetres."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.spatial.transform import Rotation
 
-from .parallel import matmul
+from .parallel import BLAS_SERIAL_LIMIT
+from .quaternions import quaternion_of, rotation_of
 
 HEAD_RADIUS_MM = 80.0  # the ball over which Jenkinson (FMRIB TR99MJ1) averages an error
+FEW_VALUES = 900
+SERIAL_POINTS = BLAS_SERIAL_LIMIT // 9
 
 
 def apply_affine(matrix: np.ndarray, points: ArrayLike) -> np.ndarray:
-    """Map points of shape (..., 3) through a 4x4 matrix; 3 times as fast as a plain product.
+    """Map points of shape (..., 3) through a 4x4 matrix; twice as fast as a plain product.
 
     >>> apply_affine(from_matvec(2 * np.eye(3), (10, 0, 0)), [1, 2, 3])
     array([12.,  4.,  6.])
     """
     points = np.asarray(points)
-    mapped = matmul(points.reshape(-1, 3), np.ascontiguousarray(matrix[:3, :3].T))
-    for axis in range(3):  # NumPy loops slowly over a last axis of three
-        mapped[:, axis] += matrix[axis, 3]
-    return mapped.reshape(points.shape)
+    if points.size <= FEW_VALUES:
+        return points @ matrix[:3, :3].T + matrix[:3, 3]
+    # As three long rows, since NumPy loops slowly over a last axis of three.
+    rows, mapped = points.reshape(-1, 3).T, np.empty((3, points.size // 3))
+    for first in range(0, points.size // 3, SERIAL_POINTS):
+        part = slice(first, first + SERIAL_POINTS)
+        np.matmul(matrix[:3, :3], rows[:, part], out=mapped[:, part])
+    mapped += matrix[:3, 3:]
+    return mapped.T.reshape(points.shape)
 
 
 def from_matvec(linear: ArrayLike, translation: ArrayLike) -> np.ndarray:
@@ -38,7 +47,9 @@ def rigid_matrix(
     >>> apply_affine(rigid_matrix(np.radians([0, 0, 90]), centre=(1, 0, 0)), [3, 0, 0]).round(9)
     array([1., 2., 0.])
     """
-    rotation = Rotation.from_rotvec(np.array(rotation_vector, float)).as_matrix()
+    vector = np.asarray(rotation_vector, float)
+    angle = math.hypot(*vector) or 1e-30
+    rotation = rotation_of([*vector * (math.sin(angle / 2) / angle), math.cos(angle / 2)])
     centre = np.asarray(centre, float)
     return from_matvec(rotation, centre - rotation @ centre + np.asarray(translation))
 
@@ -62,7 +73,8 @@ def angle_between(first: np.ndarray, second: np.ndarray) -> float:
     >>> round(angle_between(np.eye(4), rigid_matrix(np.radians([0, 30, 0]))), 9)
     30.0
     """
-    return float(np.degrees(Rotation.from_matrix(first[:3, :3].T @ second[:3, :3]).magnitude()))
+    *vector, scalar = quaternion_of(first[:3, :3].T @ second[:3, :3])
+    return math.degrees(2 * math.atan2(math.hypot(*vector), scalar))
 
 
 def unit_vectors(vectors: ArrayLike) -> np.ndarray:

@@ -7,10 +7,11 @@ from functools import cached_property
 from itertools import product
 
 import numpy as np
-import SimpleITK as sitk
 from numpy.typing import ArrayLike
 
 from .interpolation import at_points, in_frames
+from .itk import sitk
+from .parallel import matmul
 from .transforms import apply_affine, from_matvec
 
 
@@ -51,10 +52,12 @@ class Volume:
         """How far one step along each axis leads in the flattened array."""
         return np.array([self.shape[1] * self.shape[2], self.shape[2], 1])
 
-    @property
+    @cached_property
     def spacing(self) -> np.ndarray:
         """Voxel size in mm along each array axis."""
-        return np.sqrt(np.square(self.affine[:3, :3]).sum(0))
+        spacing = np.sqrt(np.square(self.affine[:3, :3]).sum(0))
+        spacing.flags.writeable = False
+        return spacing
 
     @property
     def voxel_ml(self) -> float:
@@ -117,13 +120,13 @@ class Volume:
         ``origins`` are (n, 3), ``axes`` (n, k, 3) and ``pattern`` (m, k). Either of the first two
         may lack the n, and is then shared.
         """
-        starts, steps = self.to_index(origins).reshape(-1, 3), axes.reshape(-1, 3)
-        steps = (steps @ self._inverse[:3, :3].T).reshape(-1, *axes.shape[-2:])
-        (count,) = np.broadcast_shapes(len(starts), len(steps))
-        frames = np.empty((3, count, pattern.shape[1] + 1), np.float32)
+        starts, count = self.to_index(origins).reshape(-1, 3), pattern.shape[1]
+        steps = matmul(axes.reshape(-1, 3), self._inverse[:3, :3].T).reshape(-1, count, 3)
+        rows = len(steps) if len(starts) == 1 else len(starts)
+        frames = np.empty((3, rows, count + 1), np.float32)
         frames[..., :-1], frames[..., -1] = steps.transpose(2, 0, 1), starts.T
-        coordinates = np.ones((pattern.shape[1] + 1, len(pattern)), np.float32)
-        coordinates[:-1] = pattern.T
+        coordinates = np.empty((count + 1, len(pattern)), np.float32)
+        coordinates[:-1], coordinates[-1] = pattern.T, 1
         return in_frames(self._packed, frames, coordinates, order, outside)
 
     def sample_rays(

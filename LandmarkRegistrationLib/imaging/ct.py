@@ -41,9 +41,11 @@ def _is_hounsfield(units: np.ndarray) -> bool:
     An MR padded with -1024 can have the same histogram, with its air for soft tissue and its
     head for bone, but then the middle is bright.
     """
+    if np.count_nonzero(units < AIR_HU + 150) < 0.01 * units.size:
+        return False
     bone, soft = units > BONE_HU, (units > SOFT_HU[0]) & (units < SOFT_HU[1])
     body = np.count_nonzero(units > SKIN_HU)
-    if np.mean(units < AIR_HU + 150) < 0.01 or not 0.01 * body < bone.sum() < 0.5 * body:
+    if not 0.01 * body < np.count_nonzero(bone) < 0.5 * body:
         return False
     brain = enclosed(bone) & soft  # the bone's own middle may lie toward a dense couch
     if brain.sum() < 0.1 * bone.sum() or np.mean(units[bone] > 2 * BONE_HU) < 0.1:

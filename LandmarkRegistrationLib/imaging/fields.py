@@ -6,12 +6,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-import SimpleITK as sitk
+import scipy
 from numpy.typing import ArrayLike
-from scipy.ndimage import distance_transform_edt
-from scipy.spatial import KDTree
 
 from ..core.geometry import lattice
+from ..core.itk import sitk
 from ..core.transforms import apply_affine, from_matvec
 from ..core.volume import Volume, to_sitk_transform
 from .filtering import nearest_lps
@@ -94,7 +93,9 @@ class DisplacementField:
         failed = np.isnan(inverse.displacements).any(axis=-1)
         if not failed.any():
             return inverse, False
-        nearest = distance_transform_edt(failed, return_distances=False, return_indices=True)
+        nearest = scipy.ndimage.distance_transform_edt(
+            failed, return_distances=False, return_indices=True
+        )
         return replace(inverse, displacements=inverse.displacements[tuple(nearest)]), True
 
     def resample(
@@ -150,7 +151,7 @@ class DisplacementField:
         """(n, RESTARTS, 3): the centres of the cells that are displaced nearest to each target."""
         counts = np.maximum(np.array(self.displacements.shape[:3]) - 1, 2)
         centres = apply_affine(self.affine, lattice(*map(np.arange, counts)).reshape(-1, 3) + 0.5)
-        tree = KDTree(centres + self._shift(centres), balanced_tree=False)
+        tree = scipy.spatial.KDTree(centres + self._shift(centres), balanced_tree=False)
         return centres[tree.query(target, RESTARTS)[1]]
 
     def _displacement(self) -> sitk.DisplacementFieldTransform:

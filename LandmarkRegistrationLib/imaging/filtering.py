@@ -1,10 +1,11 @@
 """Smoothing and reducing volumes in one pass over the voxels."""
 
+import math
 from collections.abc import Callable
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtr
 
 from ..core.transforms import from_matvec
 from ..core.volume import Volume
@@ -12,6 +13,7 @@ from .morphology import bounding_box
 from .separable import filtered, softened
 
 REACH_SIGMAS = 3.0
+TURNED_SLICES = 8  # copied at a time: more slices of 128 x 128 evict each other from the cache
 SHORT_SIGMA = 0.56  # voxels: up to it, three weights of the same variance do as well
 
 
@@ -31,16 +33,11 @@ def smoothed(
     to_old, counts = _respacing(volume, spacing_mm)
     start, step, affine = to_old[:3, 3], np.diag(to_old)[:3], volume.affine @ to_old
     sigma, shape = np.asarray(sigma_mm) / volume.spacing, np.array(volume.shape)
-    if (step == 1).all() and sigma.max() <= SHORT_SIGMA and shape.min() > 2:
-        shares = [
-            _weights(np.array([3.0]), 7, each)[0] @ (np.arange(7) - 3) ** 2 / 2 for each in sigma
-        ]
+    if (step == 1).all() and sigma.max() < SHORT_SIGMA + 1e-6 and shape.min() > 2:
+        shares = [_weights(3, 1, 1, 7, each)[0] @ (np.arange(7) - 3) ** 2 / 2 for each in sigma]
         return Volume(softened(volume.array, shares, floor, gain), affine)
-    weights = [
-        _weights(start[axis] + step[axis] * np.arange(counts[axis]), shape[axis], sigma[axis])
-        for axis in range(3)
-    ]
-    weights[0] *= np.float32(gain)
+    weights = list(map(_weights, start, step, counts, shape, sigma))
+    weights[0] = weights[0] * np.float32(gain)
     return Volume(filtered(volume.array, weights, floor), affine)
 
 
@@ -108,7 +105,11 @@ def nearest_lps(volume: Volume) -> Volume:
     signs = np.where(cosines[range(3), order] < 0, -1, 1)
     array = volume.array.transpose(order)[tuple(slice(None, None, sign) for sign in signs)]
     flip = from_matvec(np.diag(signs), (signs < 0) * (np.array(array.shape) - 1))
-    return Volume(np.ascontiguousarray(array), volume.affine[:, [*order, 3]] @ flip)
+    turned = np.empty(array.shape, array.dtype)
+    width = TURNED_SLICES if order[2] == 0 else array.shape[2]
+    for first in range(0, array.shape[2], width):
+        turned[..., first : first + width] = array[..., first : first + width]
+    return Volume(turned, volume.affine[:, [*order, 3]] @ flip)
 
 
 def gradient(volume: Volume) -> np.ndarray:
@@ -136,18 +137,27 @@ def _respacing(volume: Volume, spacing_mm: ArrayLike | None) -> tuple[np.ndarray
     return from_matvec(np.diag(step), (shape - 1 - (counts - 1) * step) / 2), counts
 
 
-def _weights(positions: np.ndarray, size: int, sigma: float) -> np.ndarray:
-    """(positions, size) weights: linear interpolation convolved with a Gaussian."""
+@lru_cache(maxsize=32)  # axes, and the two scans of a pair, are often alike
+def _weights(start: float, step: float, count: int, size: int, sigma: float) -> np.ndarray:
+    """(count, size) weights at even steps: linear interpolation convolved with a Gaussian."""
     reach, sigma = 1 + REACH_SIGMAS * sigma, max(sigma, 1e-6)
-    positions = positions.clip(0, size - 1)[:, None]
+    positions = (start + step * np.arange(count)).clip(0, size - 1)[:, None]
     taps = min(int(2 * reach) + 1, size)
     cells = np.ceil(positions - reach).clip(0, size - taps) + np.arange(-1, taps + 1)
     x = (positions - cells) / sigma
     # A tent is the second difference of a ramp, and so is a blurred tent of a blurred ramp.
-    ramp = sigma * (x * ndtr(x) + np.exp(-0.5 * x * x) / np.sqrt(2 * np.pi))
+    ramp = sigma * (np.maximum(x, 0) + np.interp(np.abs(x), *_ramp_excess()))
     near = ramp[:, 2:] - 2 * ramp[:, 1:-1] + ramp[:, :-2]
     near *= (near >= 1e-4) & (np.abs(x[:, 1:-1]) < reach / sigma)
     weights = np.zeros((len(positions), size), np.float32)
     rows = np.arange(len(positions))[:, None]
     weights[rows, cells[:, 1:-1].astype(int)] = near / near.sum(1, keepdims=True)
     return weights
+
+
+@cache
+def _ramp_excess() -> tuple[np.ndarray, np.ndarray]:
+    """Distances in sigmas from a ramp's corner, and by how much a blur raises it there."""
+    x = np.linspace(0, 6, 6001)
+    tail = np.array([math.erfc(each) for each in (x / np.sqrt(2)).tolist()]) / 2
+    return x, np.exp(-0.5 * x * x) / np.sqrt(2 * np.pi) - x * tail

@@ -3,9 +3,11 @@
 from collections.abc import Iterable
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from .bits import Bits
+
+FLOODS, FLOODED_VOXELS = 8, 500_000  # beyond these, labelling all parts is quicker
 
 
 def dilate(mask: np.ndarray, steps: int = 1) -> np.ndarray:
@@ -18,8 +20,30 @@ def erode(mask: np.ndarray, steps: int = 1) -> np.ndarray:
     return Bits.of(mask).eroded(steps).mask()
 
 
+def flooded(seeds: np.ndarray, mask: np.ndarray, diagonal: bool = False) -> np.ndarray:
+    """The parts of a 3D mask that hold a seed. For small masks: each step takes a pass."""
+    allowed = Bits.of(mask)
+    reached = Bits.of(seeds) & allowed
+    while True:
+        grown = reached.widened(0).widened(1).widened(2) if diagonal else reached.dilated()
+        grown &= allowed
+        if np.array_equal(grown.words, reached.words):
+            return reached.mask()
+        reached = grown
+
+
 def largest_component(mask: np.ndarray) -> np.ndarray:
-    labels, count = ndimage.label(mask)
+    # A head is soon flooded, and then SciPy's ndimage, which is slow to load, is not needed.
+    largest, rest = np.zeros_like(mask), mask.copy()
+    for _ in range(FLOODS if mask.ndim == 3 and mask.size < FLOODED_VOXELS else 0):
+        cells, seeds = np.flatnonzero(rest), np.zeros_like(mask)
+        if len(cells) <= np.count_nonzero(largest):
+            return largest
+        seeds.flat[cells[len(cells) // 2]] = True
+        part = flooded(seeds, rest)
+        largest = max(largest, part, key=np.count_nonzero)
+        rest &= ~part
+    labels, count = scipy.ndimage.label(mask)
     if count < 2:
         return mask
     return labels == 1 + np.argmax(np.bincount(labels[mask])[1:])
@@ -55,7 +79,7 @@ def close_ball(mask: np.ndarray, voxels: int) -> np.ndarray:
 
 def fill_holes(mask: np.ndarray) -> np.ndarray:
     """The mask with the holes that are closed on every side."""
-    labels, _ = ndimage.label(np.pad(~mask, 1, constant_values=True))
+    labels, _ = scipy.ndimage.label(np.pad(~mask, 1, constant_values=True))
     return labels[1:-1, 1:-1, 1:-1] != labels[0, 0, 0]
 
 

@@ -5,11 +5,12 @@ Each patch is brought to zero mean and unit length, which removes bias field and
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations_with_replacement
 
 import numpy as np
 
 from ..core.geometry import lattice
-from ..core.parallel import matmul
+from ..core.parallel import BLAS_SERIAL_LIMIT, matmul
 from ..core.transforms import unit_vectors
 from ..core.volume import Volume
 from .correlation import detrending, normalised_slopes
@@ -18,6 +19,7 @@ OFFSETS = lattice(*[(-1, 0, 1)] * 3).reshape(-1, 3)
 DETREND = detrending(OFFSETS)
 # As a product, this takes out each patch's mean far faster than a loop over 27 values can.
 DEMEAN = (np.eye(len(OFFSETS)) - 1 / len(OFFSETS)).astype(np.float32)
+BATCH = BLAS_SERIAL_LIMIT // DEMEAN.size  # patches cut at a time, which also stay in the cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +41,12 @@ class Patches:
     @cached_property
     def hessians(self) -> np.ndarray:
         """(n, 3, 3): the squared change of each patch per mm of shift."""
-        return np.einsum("anj,bnj->nab", self.slopes, self.slopes)
+        hessians = np.empty((len(self.values), 3, 3), np.float32)
+        for a, b in combinations_with_replacement(range(3), 2):
+            hessians[:, a, b] = hessians[:, b, a] = np.einsum(
+                "nj,nj->n", self.slopes[a], self.slopes[b]
+            )
+        return hessians
 
     def seen_in(self, other: Volume, centres: np.ndarray, linear: np.ndarray) -> np.ndarray:
         """(m, 27): normalised patches of ``other`` at ``centres``, their axes mapped by a 3x3."""
@@ -88,17 +95,19 @@ def nearest_voxels(
 
 def cut_patches(volume: Volume, centres: np.ndarray, stride: np.ndarray) -> Patches:
     """Patches around voxels (n, 3), so that none of their values is interpolated."""
-    jumps = volume.jumps
-    # Counted from a slice earlier, so that one array of cells serves all six neighbours too.
-    cells = (centres @ jumps - jumps[0])[:, None] + (OFFSETS * stride) @ jumps
-    flat, around = volume.array.reshape(-1), np.empty((7, *cells.shape), np.float32)
-    for jump, into in zip((0, *jumps, *-jumps), around, strict=True):
-        flat[jumps[0] + jump :].take(cells, out=into, mode="wrap")
-    values, length = _normalised(around[0])
-    per_mm = (0.5 * np.linalg.inv(volume.affine[:3, :3])).astype(np.float32)
-    slopes = np.einsum("ab,anj->bnj", per_mm, around[1:4] - around[4:])
-    slopes = matmul(slopes.reshape(-1, len(OFFSETS)), DEMEAN).reshape(slopes.shape)
-    slopes = normalised_slopes(slopes, values, length)
+    jumps, flat = volume.jumps, volume.array.reshape(-1)
+    # Each voxel of a patch, and its six neighbours.
+    pattern = np.add.outer((0, *jumps, *-jumps), (OFFSETS * stride) @ jumps)[:, None]
+    cells = (centres @ jumps)[:, None]
+    per_mm = (0.5 * np.linalg.inv(volume.affine[:3, :3]).T).astype(np.float32)
+    values = np.empty((len(centres), len(OFFSETS)), np.float32)
+    slopes = np.empty((3, *values.shape), np.float32)
+    for first in range(0, len(centres), BATCH):
+        part = slice(first, first + BATCH)
+        around = flat.take(cells[part] + pattern, mode="wrap").astype(np.float32, copy=False)
+        values[part], length = _normalised(around[0])
+        rises = (per_mm @ (around[1:4] - around[4:]).reshape(3, -1)).reshape(3, -1, len(OFFSETS))
+        slopes[:, part] = normalised_slopes(rises @ DEMEAN, values[part], length)
     axes = (volume.affine[:3, :3] * stride).T
     return Patches(volume.to_world(centres), axes, values, slopes)
 

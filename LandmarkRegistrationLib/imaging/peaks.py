@@ -14,7 +14,8 @@ def peak(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def picked(values: np.ndarray, index: np.ndarray, *steps: int) -> np.ndarray:
     """(steps, ...): each row's value at its ``index`` plus each step, all within the row."""
-    return np.moveaxis(np.take_along_axis(values, index[..., None] + steps, -1), -1, 0).copy()
+    starts = np.arange(index.size).reshape(index.shape) * values.shape[-1]
+    return values.take(np.add.outer(steps, starts + index))
 
 
 def soft_peak(positions: np.ndarray, values: np.ndarray, softness: float) -> float:

@@ -1,12 +1,18 @@
 """Bringing a volume onto another grid, and padding and typing it as a saved scan."""
 
-import numpy as np
-import SimpleITK as sitk
+from __future__ import annotations
 
+import numpy as np
+
+from ..core.interpolation import on_lattice
+from ..core.itk import sitk
+from ..core.parallel import run_in_parallel
+from ..core.transforms import from_matvec
 from ..core.volume import Volume, to_sitk_transform
 from .ct import AIR_HU, water_value
 from .separable import filtered
 
+PARALLEL_VOXELS = 5_000_000  # fewer take no longer than the report, which has the other core
 _FLIP = np.eye(4)[[2, 1, 0, 3]]  # between array order and ITK's
 
 
@@ -65,9 +71,22 @@ def linear_weights(places: np.ndarray, size: int) -> np.ndarray:
 def on_grid(moving: Volume, grid: Volume, matrix: np.ndarray) -> Volume:
     """``moving`` by trilinear interpolation, with air beyond its field of view.
 
-    Voxels of 8 or 16 bits keep their type; all others become float32.
+    Voxels of 8 or 16 bits keep their type; all others become float32. ``resample`` takes 1.2 to
+    2 times as long, and several float copies of the scan.
     """
-    return typed_like(resample(moving, grid, matrix, outside=air_value(moving)), moving)
+    array, air = np.ascontiguousarray(moving.array), air_value(moving)
+    result = np.empty(grid.shape, _saved_type(moving))
+    to_index = np.linalg.inv(moving.affine) @ matrix @ grid.affine
+    if result.size < PARALLEL_VOXELS:
+        on_lattice(array, to_index, air, result)
+    else:
+        half = len(result) // 2
+        further = to_index @ from_matvec(np.eye(3), (half, 0, 0))
+        run_in_parallel(
+            lambda: on_lattice(array, to_index, air, result[:half]),
+            lambda: on_lattice(array, further, air, result[half:]),
+        )
+    return grid.with_array(result)
 
 
 def air_value(volume: Volume) -> float:
@@ -79,7 +98,12 @@ def air_value(volume: Volume) -> float:
 
 def typed_like(resampled: Volume, source: Volume) -> Volume:
     """Rounded to the source's voxel type, if that has 8 or 16 bits."""
+    dtype = _saved_type(source)
+    if dtype.kind == "f" or resampled.array.dtype == dtype:
+        return resampled
+    return resampled.with_array(np.rint(resampled.array).astype(dtype))
+
+
+def _saved_type(source: Volume) -> np.dtype:
     dtype = source.array.dtype
-    if dtype.kind in "iu" and dtype.itemsize <= 2:
-        return resampled.with_array(np.rint(resampled.array).astype(dtype))
-    return resampled
+    return dtype if dtype.kind in "iu" and dtype.itemsize <= 2 else np.dtype(np.float32)

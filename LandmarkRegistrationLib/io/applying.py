@@ -16,7 +16,7 @@ from ..core.transforms import apply_affine, from_matvec
 from ..core.volume import Volume
 from ..imaging.fields import DisplacementField
 from ..imaging.labels import is_label_map
-from ..imaging.resampling import air_value, resample, typed_like
+from ..imaging.resampling import air_value, on_grid, resample, typed_like
 from .frames import Frame
 from .grids import nearest_orthogonal
 from .images.writing import write_image
@@ -165,9 +165,8 @@ def _carry_image(
                 notes.append(f"The warp {fault} in places; there the output is approximate.")
         moved = transform.resample(volume, grid, order, outside)
     else:
-        moved = resample(
-            volume, grid, np.linalg.inv(transform) if inverse else transform, order, outside
-        )
+        matrix = np.linalg.inv(transform) if inverse else transform
+        moved = resample(volume, grid, matrix, 0) if labels else on_grid(volume, grid, matrix)
     if (moved.array == outside).all() and (volume.array != outside).any():
         raise InputError.about(
             image.name,

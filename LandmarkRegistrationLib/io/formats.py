@@ -4,8 +4,8 @@ import os
 from pathlib import Path
 
 import numpy as np
-import SimpleITK as sitk
 
+from ..core.itk import sitk
 from ..core.volume import Volume
 from .images.itk import from_image, itk_format, read_with_itk
 from .images.mgh import MGH_SUFFIXES, read_mgh
@@ -19,9 +19,9 @@ def load_image(source: object, *, layers: bool) -> Loaded | Path:
     """The image, or for DICOM the path to search. ``layers`` admits a mask's several channels."""
     if isinstance(source, Volume):
         return Loaded(_three_axes(source))
-    if isinstance(source, sitk.Image):
-        return Loaded(from_image(source, layers=layers))
     if not isinstance(source, str | os.PathLike):
+        if isinstance(source, sitk.Image):
+            return Loaded(from_image(source, layers=layers))
         raise Unusable(f"is of type {type(source).__name__}; give a path or a SimpleITK image")
     if not source:
         raise Unusable("has an empty path; give a file or a DICOM folder")

@@ -1,7 +1,7 @@
 """Putting sheared volumes and uneven stacks of slices on an orthogonal grid."""
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from ..core.scan import Gap
 from ..core.transforms import from_matvec, unit_vectors
@@ -125,7 +125,7 @@ def _line_up(slices: np.ndarray, shifts: np.ndarray) -> tuple[np.ndarray, np.nda
     check_size(shape)
     lined_up, background = np.empty(shape, slices.dtype), float(slices.min())
     for source, target, shift in zip(slices, lined_up, shifts, strict=True):
-        ndimage.affine_transform(
+        scipy.ndimage.affine_transform(
             source, np.eye(2), corner - shift, shape[1:], target, 1, "grid-constant", background
         )
     return lined_up, corner

@@ -1,5 +1,7 @@
 """result.json: strict JSON that names no input and no patient."""
 
+from __future__ import annotations
+
 import hashlib
 import json
 import platform
@@ -9,8 +11,8 @@ from typing import Any
 
 import numpy as np
 import scipy
-import SimpleITK as sitk
 
+from ..core.itk import itk_version
 from ..core.plain import to_plain
 from ..core.version import __version__
 from .refusals import Unusable, reading
@@ -61,5 +63,5 @@ def _versions() -> dict[str, str]:
         "python": platform.python_version(),
         "numpy": np.__version__,
         "scipy": scipy.__version__,
-        "SimpleITK": sitk.Version.VersionString(),
+        "SimpleITK": itk_version(),
     }

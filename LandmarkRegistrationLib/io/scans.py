@@ -4,13 +4,14 @@ import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import time
+from functools import partial
 from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
-import SimpleITK as sitk
 
-from ..core.parallel import run_in_parallel
+from ..core.itk import ItkImage
+from ..core.parallel import in_background, run_in_parallel
 from ..core.scan import Candidate, Scan
 from ..core.series import Series
 from ..core.verdict import patient_ids_differ
@@ -21,7 +22,7 @@ from .grids import MAX_SHEAR, shear, unshear
 from .loaded import Loaded
 from .refusals import MAX_FIELD_OF_VIEW_MM, MIN_FIELD_OF_VIEW_MM, MIN_SLICES, Unusable, reading
 
-ScanSource: TypeAlias = str | os.PathLike | sitk.Image | Volume | Scan
+ScanSource: TypeAlias = str | os.PathLike | ItkImage | Volume | Scan
 DATED_BEFORE = "The follow-up is dated before the baseline; check their order."
 
 
@@ -53,6 +54,17 @@ def read_pair(
         lambda: read_scan(sources[0], series=series[0], role=roles[0]),
         lambda: read_scan(sources[1], series=series[1], role=roles[1]),
     )
+
+
+def read_ahead(path: Path, series: str | None, role: str) -> Callable[[], ScanSource]:
+    """Begin to unpack a ``.nii.gz``, and give the scan when asked; any other path stays a path.
+
+    Unpacking needs no interpreter, so a command can load the rest of its code meanwhile.
+    """
+    is_file = os.path.isfile(path)  # noqa: PTH113 (a Path raises where it may not look)
+    if is_file and path.name.lower().endswith(".nii.gz"):
+        return in_background(partial(read_scan, path, series=series, role=role))
+    return lambda: path
 
 
 def read_image(source: ScanSource, *, series: str | None = None, role: str = "image") -> Scan:

@@ -1,12 +1,14 @@
 """Transforms in ITK's files: LPS mm, fixed (baseline) points to moving points."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
-import SimpleITK as sitk
 
 from ..core.errors import OutputError
+from ..core.itk import sitk
 from ..core.transforms import from_matvec
 from ..core.volume import Volume
 from ..imaging.fields import DisplacementField

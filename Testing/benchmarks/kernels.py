@@ -13,12 +13,13 @@ from scipy import ndimage
 
 from LandmarkRegistrationLib.anatomy.head import find_head
 from LandmarkRegistrationLib.anatomy.pose import _solid_tissue
-from LandmarkRegistrationLib.core.transforms import apply_affine, unit_vectors
+from LandmarkRegistrationLib.core.transforms import apply_affine, rigid_matrix, unit_vectors
 from LandmarkRegistrationLib.fusion.correlation import interpolate
 from LandmarkRegistrationLib.imaging import morphology
 from LandmarkRegistrationLib.imaging.correlation import correlation, correlations_with
 from LandmarkRegistrationLib.imaging.filtering import gradient, smoothed
-from LandmarkRegistrationLib.imaging.separable import filtered, gaussian, softened
+from LandmarkRegistrationLib.imaging.resampling import on_grid, resample
+from LandmarkRegistrationLib.imaging.separable import corner_sums, filtered, gaussian, softened
 from LandmarkRegistrationLib.io.scans import read_scan
 from Testing.real_scans import real
 
@@ -45,6 +46,7 @@ def filters(head):
         ndimage.correlate1d(np.eye(size, dtype=np.float32), [0.2, 0.6, 0.2]) for size in scan.shape
     ]
     yield "softened, beside our filtered", short, partial(filtered, scan.array, weights)
+    yield "corner_sums, beside our softened", partial(corner_sums, scan.array, -np.inf, 1.0), short
     for use, array, sigmas in (
         ("bias field", noise(23, 28, 23), (3.1,) * 3),
         ("vault's rays", noise(68, 19, 76), (0.8, 0.8, 0)),
@@ -75,6 +77,11 @@ def masks(head):
         partial(ndimage.distance_transform_edt, coarse),
     )
     yield (
+        "largest_component, 4 mm head",
+        partial(morphology.largest_component, coarse),
+        partial(ndimage.label, coarse),
+    )
+    yield (
         "bounding_box",
         partial(morphology.bounding_box, mask),
         partial(ndimage.find_objects, mask.view(np.uint8)),
@@ -92,6 +99,8 @@ def sampling(head):
         partial(interpolate, image, indices),
         lambda: [read(indices + step[:, None]) for step in np.eye(4, 3, dtype=np.float32) / 100],
     )
+    scan, turn = head.scan.volume, rigid_matrix((0.1, 0.05, 0.1), centre=head.centre)
+    yield "on_grid", *(partial(each, scan, scan, turn) for each in (on_grid, resample))
     matrix = image.affine
     yield (
         "apply_affine",

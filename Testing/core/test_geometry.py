@@ -4,8 +4,11 @@ import numpy as np
 import pytest
 import SimpleITK as sitk
 from scipy import ndimage
+from scipy.spatial.transform import Rotation
 
 from LandmarkRegistrationLib.core.geometry import lattice, perpendiculars
+from LandmarkRegistrationLib.core.parallel import inner, matmul
+from LandmarkRegistrationLib.core.quaternions import quaternion_of, rotation_of
 from LandmarkRegistrationLib.core.transforms import (
     angle_between,
     apply_affine,
@@ -15,9 +18,10 @@ from LandmarkRegistrationLib.core.transforms import (
     unit_vectors,
 )
 from LandmarkRegistrationLib.core.volume import Volume, to_sitk_transform
+from LandmarkRegistrationLib.imaging import resampling
 from LandmarkRegistrationLib.imaging.filtering import cropped, nearest_lps, smoothed
 from LandmarkRegistrationLib.imaging.peaks import peak
-from LandmarkRegistrationLib.imaging.resampling import resample
+from LandmarkRegistrationLib.imaging.resampling import on_grid, resample
 
 SEEDS = pytest.mark.parametrize("seed", range(4))
 
@@ -104,3 +108,43 @@ def test_reordering_and_cropping_move_no_voxel(seed):
     for other in (nearest_lps(volume), cropped(volume, points, 3.0)):
         assert np.allclose(other.sample(points), volume.sample(points), atol=0.01)
     assert np.all(np.diag(nearest_lps(volume).affine) > 0)
+
+
+@pytest.mark.parametrize("angle", [0, 1e-9, 0.3, 2.5, np.pi - 1e-9])
+@pytest.mark.parametrize("axis", [*np.eye(3), (0.6, -0.48, 0.64)])
+def test_rotations_are_scipys(angle, axis):
+    expected = Rotation.from_rotvec(angle * np.array(axis))
+    matrix = rigid_matrix(angle * np.array(axis))
+    assert matrix[:3, :3] == pytest.approx(expected.as_matrix(), abs=1e-14)
+    assert rotation_of(3 * expected.as_quat()) == pytest.approx(expected.as_matrix(), abs=1e-14)
+    assert quaternion_of(matrix[:3, :3]) == pytest.approx(expected.as_quat(), abs=1e-14)
+    assert angle_between(np.eye(4), matrix) == pytest.approx(np.degrees(angle), abs=1e-12)
+
+
+@pytest.mark.parametrize("shape", [(3,), (0, 3), (301, 3), (200, 301, 3)])
+def test_any_number_of_points_is_mapped(shape):
+    points, matrix = np.random.default_rng(0).normal(size=shape), rigid_matrix((1, 2, 3), (4, 5, 6))
+    assert np.allclose(apply_affine(matrix, points), points @ matrix[:3, :3].T + (4, 5, 6))
+
+
+@pytest.mark.parametrize("length", [7, 50_003])
+def test_products_in_pieces_equal_whole_ones(length):
+    left, right = np.random.default_rng(0).normal(size=(2, 9, length))
+    assert np.allclose(inner(left, right[:4]), left @ right[:4].T)
+    assert np.allclose(matmul(left.T, right[:, :5]), left.T @ right[:, :5])
+
+
+@pytest.mark.parametrize("dtype", [np.uint8, np.int16, np.int32, np.float64])
+@pytest.mark.parametrize("in_two_threads", [False, True])
+def test_a_saved_scan_is_resampled_as_simpleitk_does_it(dtype, in_two_threads, monkeypatch):
+    monkeypatch.setattr(resampling, "PARALLEL_VOXELS", 0 if in_two_threads else np.inf)
+    moving = oblique_volume(np.random.default_rng(0), dtype)
+    # Several blocks along each axis, of which some lie wholly outside the scan.
+    grid = Volume(np.empty((37, 70, 150)), from_matvec(np.eye(3) * 0.7, moving.centre - 16))
+    matrix = rigid_matrix((0.2, 0, 0.1), centre=moving.centre)
+    found, expected = on_grid(moving, grid, matrix).array, resample(moving, grid, matrix).array
+    is_short = np.dtype(dtype).itemsize <= 2
+    assert found.dtype == (dtype if is_short else np.float32)
+    assert 0.02 < np.mean(expected > 0) < 0.6
+    # Rounding may put a point on the other side of the scan's edge.
+    assert np.count_nonzero(np.abs(found - expected) > 0.01 + 0.5 * is_short) <= 2

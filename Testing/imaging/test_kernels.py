@@ -9,7 +9,13 @@ from LandmarkRegistrationLib.core.volume import Volume
 from LandmarkRegistrationLib.imaging.correlation import correlation, correlations_with
 from LandmarkRegistrationLib.imaging.filtering import gradient, local_mean, smoothed
 from LandmarkRegistrationLib.imaging.robust import robust_fit, robust_sigma
-from LandmarkRegistrationLib.imaging.separable import filtered, gaussian, softened
+from LandmarkRegistrationLib.imaging.separable import (
+    corner_sums,
+    filtered,
+    gaussian,
+    gaussian_along,
+    softened,
+)
 
 SHAPES = [(3, 4, 5), (70, 51, 130), (9, 400, 390)]  # one band, many bands, many slabs
 
@@ -134,3 +140,31 @@ def test_the_correlation_is_pearsons_of_what_is_shown_and_zero_where_flat():
     first[:, :50] = np.nan
     expected = np.corrcoef(first[0, 50:], second[0, 50:])[0, 1], 0
     assert correlation(first, second, np.isfinite(first)) == pytest.approx(expected, abs=1e-4)
+
+
+@pytest.mark.parametrize("axis", [0, 1, 2])
+@pytest.mark.parametrize("sigma", [0.5, 8.0])
+def test_the_gaussian_along_one_axis_is_scipys(axis, sigma):
+    array = noise((136, 5, 31))
+    expected = ndimage.gaussian_filter1d(array, sigma, axis, output=float)
+    assert np.allclose(gaussian_along(array, sigma, axis), expected)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize(
+    ("dtype", "level", "floor", "gain"),
+    [
+        (np.uint8, 255, -np.inf, 1),
+        (np.uint16, 4095, -np.inf, 1),
+        (np.int16, -4096, -np.inf, 1),
+        (np.uint16, 4096, -np.inf, 0.5),  # eight of these overflow 16 bits
+        (np.int16, -4097, -np.inf, 0.5),
+        (np.int16, -1024, -3.0, 0.5),
+        (np.float64, 7.25, -np.inf, 0.5),
+    ],
+)
+def test_corner_sums_add_eight_voxels_and_never_overflow(shape, dtype, level, floor, gain):
+    array = np.abs(noise(shape)).astype(dtype)
+    array[:2, :2, :2] = level
+    sums = ndimage.correlate(np.maximum(array * 1.0, floor), np.ones((2, 2, 2)))[1:, 1:, 1:]
+    assert np.array_equal(corner_sums(array, floor, 0.5), gain * sums)

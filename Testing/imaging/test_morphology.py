@@ -10,6 +10,8 @@ from LandmarkRegistrationLib.imaging.morphology import (
     distance_transform,
     enclosed,
     erode,
+    flooded,
+    largest_component,
     watershed,
 )
 
@@ -65,3 +67,23 @@ def test_the_box_keeps_its_margin_within_the_array():
     mask[0, 3, 4] = mask[2, 5, 8] = True
     assert mask[bounding_box(mask, 1)].shape == (4, 5, 6)
     assert mask[bounding_box(mask)].sum() == 2
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("diagonal", [False, True])
+def test_a_flood_fills_the_parts_that_hold_a_seed(shape, diagonal):
+    mask, seeds = specks(shape, 0.15 if diagonal else 0.35), np.zeros(shape, bool)
+    seeds[..., shape[2] // 2] = True
+    expected = ndimage.binary_propagation(
+        seeds & mask, np.ones((3,) * 3) if diagonal else None, mask
+    )
+    assert np.array_equal(flooded(seeds, mask, diagonal), expected)
+
+
+@pytest.mark.parametrize("share", [0, 0.001, 0.2, 0.6])  # few parts are flooded, many labelled
+def test_the_largest_part_is_found_among_few_or_many(share):
+    mask = specks((20, 21, 70), share)
+    mask[:4, :4, :5] = mask[9:12, 9:13, 30:35] = mask[-3:, -4:, -5:] = True
+    labels, _ = ndimage.label(mask)
+    assert np.array_equal(largest_component(mask), labels == np.bincount(labels[mask]).argmax())
+    assert not largest_component(np.zeros_like(mask)).any()

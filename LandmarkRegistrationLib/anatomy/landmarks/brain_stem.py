@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from ...core.geometry import lattice, sphere_directions
 from ...core.landmarks import Landmark
@@ -74,7 +74,7 @@ def brain_stem_landmark(head: Head, pose: Pose, stem: Stem | None) -> Landmark:
     backs = np.arange(-18.0, 21.0, 0.25)
     points = place(lattice([-2, 0, 2], backs, [-3, -1.5, 0, 1.5, 3]).reshape(-1, 3), stem.placement)
     profile = stem.tissue.sample(points).reshape(3, len(backs), -1).mean((0, 2))
-    slope = ndimage.gaussian_filter1d(profile, 3.0, order=1) / 0.25
+    slope = scipy.ndimage.gaussian_filter1d(profile, 3.0, order=1) / 0.25
     front, floor = (
         soft_peak(backs, np.where(np.abs(backs - usual) < 4, rise, np.nan), 0.01)
         for usual, rise in ((-BELLY_MM[1], slope), (FLOOR_MM, -slope))

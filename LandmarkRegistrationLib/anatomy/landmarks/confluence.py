@@ -1,12 +1,12 @@
 """The confluence of sinuses (Demir 3.1.4)."""
 
 import numpy as np
-from scipy import ndimage
 
 from ...core.geometry import lattice
 from ...core.landmarks import Landmark
 from ...core.volume import Volume
 from ...imaging.peaks import soft_peak
+from ...imaging.separable import gaussian_along
 from ..head import Head
 from ..sequence import Sequence
 from ..uncertainty import CONFLUENCE_MM, CT_CONFLUENCE_MM, UNENHANCED_CONFLUENCE_MM, uncertainty_mm
@@ -67,7 +67,7 @@ def find_confluence(
 def _along_arms(values: np.ndarray, course: SagittalCourse, weights: np.ndarray) -> np.ndarray:
     """(row, side, slope): the mean of a map along each line that a transverse sinus may take."""
     rows = ROWS[:60]
-    middle = ndimage.gaussian_filter1d(course.columns, 3.0)[rows + 6]
+    middle = gaussian_along(course.columns, 3.0)[rows + 6]
     side, slope, arm = lattice([-1, 1], ARM_SLOPES, ARM_MM).reshape(-1, 3).T
     arms = np.column_stack([slope * (arm - ARM_MM[0]), side * arm / (SIDES_MM[1] - SIDES_MM[0])])
     starts = np.column_stack([np.zeros(len(rows)), rows, middle])
@@ -89,7 +89,7 @@ def _widest_row(vault: Vault, course: SagittalCourse, sinus_map: np.ndarray) -> 
     """
     layers = vault.filled
     ridge = np.clip(layers - np.maximum(*flanks(layers, FLANK_ROWS, 0)), 0, 1) * sinus_map
-    thickness = ndimage.gaussian_filter1d(ridge.sum(-1), 1.0, axis=0)
+    thickness = gaussian_along(ridge.sum(-1), 1.0)
     moments = _along_arms(thickness, course, np.sqrt(ARM_MM)).max(-1).sum(-1)
     row = _likeliest_row(moments, 2 * ANGLE_SPREAD)  # an enhancing sinus speaks for itself
     return row if moments[round(row)] > MIN_TRANSVERSE else None
@@ -98,17 +98,17 @@ def _widest_row(vault: Vault, course: SagittalCourse, sinus_map: np.ndarray) -> 
 def _groove_row(vault: Vault, course: SagittalCourse) -> float:
     """The row of the groove between occipital lobes and cerebellum, where the sinuses run."""
     shallow = np.minimum(vault.layer(*CORTEX_MM, GREY_MATTER), BRIGHTEST).mean(-1)
-    smooth = ndimage.gaussian_filter1d(shallow, 1.0, axis=0)
+    smooth = gaussian_along(shallow, 1.0)
     lines = _along_arms(smooth, course, np.ones(len(ARM_MM)))
-    lines = ndimage.gaussian_filter1d(lines, 0.5, axis=0)
-    below, above = flanks(ndimage.gaussian_filter1d(lines, 1.5, axis=0), FLANK_ROWS, 0)
+    lines = gaussian_along(lines, 0.5)
+    below, above = flanks(gaussian_along(lines, 1.5), FLANK_ROWS, 0)
     # A groove is darker than both banks, so the darker bank counts three times as much.
     dark = 0.5 * np.minimum(below, above) + 0.25 * (below + above) - lines
     groove = (SLOPE_SOFTNESS * np.log(np.mean(np.exp(dark / SLOPE_SOFTNESS), axis=-1))).sum(-1)
     # Gyri lie above the groove and the finely folded, even-looking cerebellum below it.
     deep = np.minimum(vault.layer(*FOLDS_MM, GREY_MATTER), BRIGHTEST)
     rough = np.abs(np.diff(deep, 2, axis=1))[:, np.abs(SIDES_MM[1:-1]) > FISSURE_MM].mean((1, 2))
-    smoother, rougher = flanks(ndimage.gaussian_filter1d(rough, 3.0), FLANK_ROWS + 1, 0)
+    smoother, rougher = flanks(gaussian_along(rough, 3.0), FLANK_ROWS + 1, 0)
     texture = ((rougher - smoother) / (rougher + smoother + 1e-6))[: len(groove)]
     return _likeliest_row(np.maximum(groove, 0) * (1 + np.clip(2 * texture, *TEXTURE_RANGE)) + 1e-6)
 

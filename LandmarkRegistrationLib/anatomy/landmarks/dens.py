@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from ...core.geometry import lattice, sphere_directions
 from ...core.landmarks import Landmark
@@ -72,12 +72,12 @@ def _follow_cord(stem: Stem) -> np.ndarray:
     grid = lattice(CORD_LEVELS_MM, CORD_SIDES_MM, CORD_BACKS_MM + MEDULLA_BACK_MM)[..., [1, 2, 0]]
     points = place(grid.reshape(-1, 3), stem.placement).reshape(grid.shape)
     values = stem.tissue.sample(points, outside=0)
-    inner, outer = (ndimage.gaussian_filter(values, (0.7, s, s)) for s in (2.5, 5.0))
+    inner, outer = (scipy.ndimage.gaussian_filter(values, (0.7, s, s)) for s in (2.5, 5.0))
     totals = inner - outer
     totals[0] -= 0.005 * np.sum(lattice(CORD_SIDES_MM, CORD_BACKS_MM) ** 2, axis=-1)
     bending = -0.01 * np.sum(lattice([-1, 0, 1], [-2, -1, 0, 1, 2]) ** 2, axis=-1)
     for level in range(1, len(totals)):
-        totals[level] += ndimage.grey_dilation(totals[level - 1], structure=bending)
+        totals[level] += scipy.ndimage.grey_dilation(totals[level - 1], structure=bending)
     cells = lattice(*map(np.arange, totals.shape[1:]))
     path, allowed = [], np.zeros(totals.shape[1:])
     for total, section in zip(totals[::-1], points[::-1], strict=True):
@@ -85,7 +85,7 @@ def _follow_cord(stem: Stem) -> np.ndarray:
         path.append(section[cell])
         steps = np.abs(cells - cell)
         allowed = np.where((steps <= (1, 2)).all(-1), -0.01 * np.sum(steps**2, -1), -np.inf)
-    return ndimage.gaussian_filter1d(np.array(path[::-1]), 2.0, axis=0, mode="nearest")
+    return scipy.ndimage.gaussian_filter1d(np.array(path[::-1]), 2.0, axis=0, mode="nearest")
 
 
 def _starts(cord: np.ndarray, stem: Stem) -> np.ndarray:

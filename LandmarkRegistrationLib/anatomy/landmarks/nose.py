@@ -3,12 +3,12 @@
 from functools import partial
 
 import numpy as np
-from scipy import ndimage
 
 from ...core.geometry import lattice
 from ...core.landmarks import Landmark
 from ...imaging.filtering import normalised_convolution
 from ...imaging.peaks import picked, soft_peak
+from ...imaging.separable import gaussian_along
 from ..head import Head
 from ..pose import Pose
 from ..sequence import Sequence
@@ -113,7 +113,7 @@ def _ridge(forward: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _along_height(values: np.ndarray, trust: np.ndarray, sigma_mm: float) -> np.ndarray:
-    blur = partial(ndimage.gaussian_filter1d, sigma=sigma_mm)
+    blur = partial(gaussian_along, sigma=sigma_mm)
     return normalised_convolution(blur, trust, least_weight=1e-12)(values)
 
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from scipy import ndimage
 
-from ...imaging.separable import gaussian
+from ...imaging.morphology import flooded
+from ...imaging.separable import gaussian, gaussian_along
 from ..levels import percentiles
 from .vault import ANGLES, COLUMNS, DEPTHS_MM, ROWS, SIDES_MM, Vault
 
@@ -78,11 +78,11 @@ def follow_sagittal_sinus(vault: Vault, may_enhance: bool = True) -> SagittalCou
 def _unenhanced_course(vault: Vault, over_flanks: np.ndarray) -> SagittalCourse:
     shallow = np.minimum(vault.layer(2, 12, 0.0), 1.2).mean(-1)
     dark = np.maximum(np.minimum(*flanks(shallow, FLANK_COLUMNS, 1)) - shallow, 0)
-    dark = ndimage.gaussian_filter(dark, (4.0, 0.7)) * np.exp(-0.5 * (SIDES_MM / 9.0) ** 2)
+    dark = gaussian_along(gaussian_along(dark, 4.0), 0.7, 1) * np.exp(-0.5 * (SIDES_MM / 9.0) ** 2)
     usual = 1e-4 * np.exp(-0.5 * (SIDES_MM / 4.0) ** 2)
     columns = _running_centre(dark**2 + usual, COLUMNS)
     # Over a shrunken brain the sinus lies well above the cortex, grey between fluid and bone.
-    grey = ndimage.gaussian_filter1d(over_flanks[ROWS, np.rint(columns).astype(int)], 6.0, axis=0)
+    grey = gaussian_along(over_flanks[ROWS, np.rint(columns).astype(int)], 6.0)
     weights = (np.maximum(grey, 0) ** 2 + 1e-3) * np.exp(-0.5 * ((DEPTHS_MM + 1) / 3.5) ** 2)
     return SagittalCourse(
         columns, _running_centre(weights, DEPTHS_MM), None, np.zeros_like(ROWS, bool)
@@ -91,7 +91,7 @@ def _unenhanced_course(vault: Vault, over_flanks: np.ndarray) -> SagittalCourse:
 
 def _running_centre(weights: np.ndarray, positions: np.ndarray) -> np.ndarray:
     """The centre of each row of weights, pooled with the rows around it."""
-    return np.divide(*ndimage.gaussian_filter1d([weights @ positions, weights.sum(1)], 5.0))
+    return np.divide(*gaussian_along([weights @ positions, weights.sum(1)], 5.0, 1))
 
 
 def grow_sinus_map(vault: Vault, course: SagittalCourse, blood: float) -> np.ndarray:
@@ -104,11 +104,10 @@ def grow_sinus_map(vault: Vault, course: SagittalCourse, blood: float) -> np.nda
     excess = blood - GREY_MATTER
     cells = (layers > GREY_MATTER + 0.45 * excess) & (layers > surround + 0.15 * excess)
     cells &= INSIDE_SKULL
-    labels, count = ndimage.label(cells, np.ones((3, 3, 3)))
     path = np.rint([ROWS, course.columns, course.depths_mm - DEPTHS_MM[0]])
-    reached = np.zeros(count + 1, bool)
-    reached[labels[tuple(path.astype(int))]] = True
-    return reached.take(labels) & cells
+    seeds = np.zeros_like(cells)
+    seeds[tuple(path.astype(int))] = True
+    return flooded(seeds, cells, diagonal=True)
 
 
 def flanks(values: np.ndarray, steps: int, axis: int) -> tuple[np.ndarray, np.ndarray]:
@@ -150,6 +149,6 @@ def _centred(
         deep = np.exp(-0.5 * ((down - levels[:, None]) / 4.0) ** 2)
         # (row, 2, 2): the weighted sum, and its moments in column and in level.
         sums = np.stack([aside, aside * across], 1) @ response @ np.stack([deep, deep * down], 2)
-        sums = ndimage.gaussian_filter1d(sums, 2.0, axis=0)
+        sums = gaussian_along(sums, 2.0)
         columns, levels = sums[:, 1, 0] / sums[:, 0, 0], sums[:, 0, 1] / sums[:, 0, 0]
     return columns, levels

@@ -8,13 +8,14 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
-from scipy import ndimage
 
+from ...core.volume import Volume
 from ...imaging.filtering import normalised_convolution
 from ...imaging.peaks import picked
 from ...imaging.robust import biweight
-from ...imaging.separable import gaussian
+from ...imaging.separable import gaussian, gaussian_along
 from ..head import Head
 from ..pose import Pose
 
@@ -28,6 +29,7 @@ DEPTHS_MM = np.arange(-10.0, 21.0, 1.0)
 SEARCH_MM = 32.0  # the skull's inner face lies no deeper under the skin of the vault
 NECK_ANGLES, NECK_MUSCLE_MM = np.radians([-35, 0]), [50, 0]  # more cover, under the occiput
 WHITE_ASIDE_MM, WHITE_DEPTH_MM = 12, 10  # white matter lies clear of the fissure and the cortex
+WHITE_ROWS = 30  # to each side, over which its level is the median
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,11 +51,11 @@ class Vault:
     def point(self, row: ArrayLike, column: ArrayLike, depth_mm: ArrayLike) -> np.ndarray:
         """LPS mm of fractional map positions."""
         row, column = np.broadcast_arrays(np.asarray(row, float), np.asarray(column, float))
-        cells = [row.ravel(), column.ravel()]
-        radius = ndimage.map_coordinates(self.radius, cells, order=1, mode="nearest")
+        cells = np.stack([np.zeros_like(row), row, column], axis=-1)
+        radius = Volume(self.radius[None], np.eye(4)).sample(cells)
         angle, side = np.interp(row, ROWS, ANGLES), np.interp(column, COLUMNS, SIDES_MM)
         starts, outward = _rays(self.pose, np.asarray(angle), np.asarray(side))
-        return starts + outward * np.asarray(radius.reshape(row.shape) - depth_mm)[..., None]
+        return starts + outward * np.asarray(radius - depth_mm)[..., None]
 
     def layer(self, shallowest_mm: float, deepest_mm: float, unseen: float = np.nan) -> np.ndarray:
         """The layers in a range of depths, with ``unseen`` outside the scan."""
@@ -106,8 +108,9 @@ def _white_matter(layers: np.ndarray) -> np.ndarray:
         :, np.abs(SIDES_MM) >= WHITE_ASIDE_MM, np.searchsorted(DEPTHS_MM, WHITE_DEPTH_MM) :
     ]
     deep = np.sort(np.where(np.isnan(deep), 1, deep).reshape(len(layers), -1))
-    level = ndimage.median_filter(deep[:, int(0.8 * deep.shape[1])], 61, mode="reflect")
-    return np.maximum(ndimage.gaussian_filter1d(level, 8.0), 0.3)
+    level = np.pad(deep[:, int(0.8 * deep.shape[1])], WHITE_ROWS, "symmetric")
+    level = np.sort(sliding_window_view(level, 2 * WHITE_ROWS + 1))[:, WHITE_ROWS]
+    return np.maximum(gaussian_along(level, 8.0), 0.3)
 
 
 def _rays(pose: Pose, angle: np.ndarray, side: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -170,5 +173,5 @@ def _smooth_surface(radius: np.ndarray, found: np.ndarray) -> tuple[np.ndarray, 
         misses = radius - surface
         # A sulcus or a cavity stops a ray early; nothing makes one go far past the bone.
         weights = found * biweight(misses, limit) * np.where(misses > 0, 1.0, 0.4)
-    support = ndimage.gaussian_filter((weights > 0.1) * 1.0, 1.5)
+    support = gaussian_along(gaussian_along(weights > 0.1, 1.5), 1.5, 1)
     return surface, support > 0.4

@@ -1,12 +1,14 @@
 """NRRD and MetaImage files, and SimpleITK images in memory."""
 
+from __future__ import annotations
+
 import math
 import re
 from pathlib import Path
 
 import numpy as np
-import SimpleITK as sitk
 
+from ...core.itk import sitk
 from ...core.transforms import from_matvec
 from ...core.volume import Volume
 from ..loaded import NO_ORIENTATION, Loaded

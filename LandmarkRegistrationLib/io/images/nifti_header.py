@@ -1,8 +1,8 @@
 """The numeric fields of NIfTI-1 and NIfTI-2 headers (nifti1.h, nifti2.h), and their geometry."""
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
+from ...core.quaternions import quaternion_of, rotation_of
 from ...core.transforms import apply_affine, from_matvec
 from ...core.volume import Volume
 from ..frames import RAS_TO_LPS, REVERSE_AXES
@@ -139,7 +139,7 @@ def _qform(header: np.void) -> np.ndarray:
     rest = 1 - vector @ vector
     scalar = np.sqrt(rest) if rest > 1e-7 else 0.0  # the reference library's rounding guard
     handedness = -1 if header["pixdim"][0] < 0 else 1
-    rotation = Rotation.from_quat([*vector, scalar]).as_matrix()
+    rotation = rotation_of([*vector, scalar])
     return from_matvec(rotation * _spacing(header) * [1, 1, handedness], header["qoffset"])
 
 
@@ -164,13 +164,12 @@ def _geometry(volume: Volume) -> dict[str, object]:
     handedness = np.sign(np.linalg.det(rotation))
     # A qform holds no shear, so let it agree with the sform in the middle of the volume.
     middle = (np.array(volume.shape[::-1]) - 1) / 2
-    turn = Rotation.from_matrix(rotation * [1, 1, handedness])
     return {
         "pixdim": (handedness, *spacing, 0, 0, 0, 0),
         "xyzt_units": MILLIMETRES,
         "qform_code": SCANNER_CODE,
         "sform_code": SCANNER_CODE,
-        "quatern": turn.as_quat(canonical=True)[:3],
+        "quatern": quaternion_of(rotation * [1, 1, handedness])[:3],
         "qoffset": apply_affine(sform, middle) - rotation * spacing @ middle,
         "srow": sform[:3],
     }

@@ -5,9 +5,9 @@ from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
-import SimpleITK as sitk
 
 from ...core.errors import OutputError
+from ...core.itk import sitk
 from ...core.scan import Scan
 from ...core.volume import Volume
 from ..quiet import quietly
