@@ -1,6 +1,7 @@
 """From a scan to its five landmarks."""
 
 from dataclasses import dataclass, replace
+from threading import Lock
 
 import numpy as np
 
@@ -101,7 +102,26 @@ def find_optional(anatomy: Anatomy) -> list[Landmark]:
 def find_anatomy(scan: Scan, progress: Progress | None = None) -> Anatomy:
     progress = progress or Progress()
     progress.report(0.0, "Finding the head")
+    return _anatomy_of(find_head(scan), progress)
+
+
+def find_anatomy_to_align(scan: Scan, progress: Progress, turn: Lock) -> Anatomy:
+    """``find_anatomy`` with the head's detail made, for threads that share ``turn``.
+
+    Landmarks take thousands of short NumPy calls, in which two threads only pass the
+    interpreter's lock to and fro. So they take turns, and make the detail in their spare time.
+    """
+    progress.report(0.0, "Finding the head")
     head = find_head(scan)
+    if turn.locked():
+        head.detail()
+    with turn:
+        anatomy = _anatomy_of(head, progress)
+    head.detail()
+    return anatomy
+
+
+def _anatomy_of(head: Head, progress: Progress) -> Anatomy:
     progress.report(0.4, "Finding the eyes")
     midline, symmetry = find_symmetry_plane(head)
     globes, pose = _eyes_and_pose(head, midline)

@@ -1,7 +1,8 @@
 """The head in a scan: a small bias-corrected copy, its mask and its centre (Demir 3.1.1)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from ..imaging.peaks import picked
 from ..imaging.resampling import upsampling
 from ..imaging.separable import filtered, gaussian
 from .background import without_bright_noise
+from .detail import Detail, sharp_copy, strongest_edges
 from .levels import IntensityLevels, find_levels, padding_floor
 
 WORKING_MM = 2.0
@@ -49,6 +51,7 @@ class Head:
             blanked too, so that blankness tells nothing.
         depth: mm beneath the head's surface, on the grid of ``coarse``.
         centre: the middle of the cranium, as far as the scan covers it, LPS mm.
+        detail: gives what the fit of patches needs, which is made at the first call.
         skin_level: the value of ``image`` at the mask's outline; lower where fat is suppressed.
     """
 
@@ -62,6 +65,7 @@ class Head:
     cuts: Volume | None
     depth: Volume
     centre: np.ndarray
+    detail: Callable[[], Detail]
     skin_level: float = SKIN_LEVEL
 
     @property
@@ -122,7 +126,15 @@ def find_head(scan: Scan) -> Head:
     coarse = smoothed(image, 1.7, COARSE_MM)
     cuts = image.with_array(blank) if _air_is_measured(mask, blank) else None
     whole = image.with_array(mask)
-    return Head(scan, volume, floor, window, image, coarse, whole, cuts, depth, centre, skin_level)
+
+    @cache
+    def detail() -> Detail:
+        sharp = sharp_copy(volume, depth, centre, floor, 1 / (window.tissue - window.air))
+        return Detail(sharp, *strongest_edges(image, mask))
+
+    return Head(
+        scan, volume, floor, window, image, coarse, whole, cuts, depth, centre, detail, skin_level
+    )
 
 
 def _check_extent(scan: Scan) -> None:
@@ -175,6 +187,14 @@ def _skin_level(image: np.ndarray, signal: np.ndarray) -> float:
 
 
 def _head_mask(solid: np.ndarray) -> np.ndarray:
+    mask = np.zeros_like(solid)
+    if solid.any():  # half of a field of view is air
+        box = tuple(slice(side.start // 2 * 2, side.stop) for side in bounding_box(solid, 2))
+        mask[box] = _closed_head(solid[box])
+    return mask
+
+
+def _closed_head(solid: np.ndarray) -> np.ndarray:
     # Thin scalp over a dark skull would not survive an opening, so cavities are closed first.
     closed = Bits.of(Bits.of(np.pad(solid, 2)).dilated(2).eroded(2).mask()[2:-2, 2:-2, 2:-2])
     core = closed.eroded(2)

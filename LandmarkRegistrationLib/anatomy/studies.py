@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from threading import Lock
 from typing import TypeVar
 
 from ..core.errors import InputError
@@ -12,7 +13,7 @@ from ..core.scan import Candidate, Scan
 from ..core.series import Series
 from ..io.choice import WHOLE_BRAIN_MM, Study, best_matches
 from ..io.scans import ScanSource, find_series
-from .detection import Anatomy, find_anatomy
+from .detection import Anatomy, find_anatomy_to_align
 
 Value = TypeVar("Value")
 
@@ -39,8 +40,18 @@ def analyse_studies(
         InputError: a source has no usable series, or several that are equally good.
     """
     roles = ["baseline", *["follow-up"] * (len(sources) - 1)]
-    given = zip(sources, series, roles, strict=True)
-    studies = _in_two_threads([partial(find_series, s, series=n, role=r) for s, n, r in given])
+    early: dict[Candidate, Anatomy | InputError] = {}
+    turn = Lock()
+
+    def opened(place: int) -> Study:
+        study = find_series(sources[place], series=series[place], role=roles[place])
+        if len(study.candidates) == 1:  # with no choice to make, it need not wait for the others
+            (only,) = study.candidates
+            early[only] = _outcome(only, progress.silent() if place else progress, turn)
+        return study
+
+    studies = _in_two_threads([partial(opened, place) for place in range(len(sources))])
+    progress = progress.silent() if studies[0].candidates[0] in early else progress
     pools = [list(study.candidates) for study in studies]
     seen: dict[Candidate, Anatomy] = {}
     faults: dict[Study, InputError] = {}
@@ -55,7 +66,9 @@ def analyse_studies(
             pending = [each for each in kinds if each not in seen and _is_open(each.series)]
         if not pending:
             break
-        found = dict(zip(pending, _analyse(pending, progress), strict=True))
+        fresh = [each for each in pending if each not in early]
+        found = dict(zip(fresh, _analyse(fresh, progress), strict=True))
+        found |= {each: early[each] for each in pending if each in early}
         progress = progress.silent()  # later rounds would set the bar back
         for study, pool, role in zip(studies, pools, roles, strict=True):
             for candidate in [each for each in pool if each in found]:
@@ -109,14 +122,21 @@ def _is_open(series: Series) -> bool:
 
 
 def _analyse(candidates: Sequence[Candidate], progress: Progress) -> list[Anatomy | InputError]:
-    def analyse(place: int) -> Anatomy | InputError:
-        progress.check()
-        try:
-            return find_anatomy(candidates[place].read(), progress.silent() if place else progress)
-        except InputError as error:
-            return error
+    turn = Lock()
+    return _in_two_threads(
+        [
+            partial(_outcome, candidate, progress.silent() if place else progress, turn)
+            for place, candidate in enumerate(candidates)
+        ]
+    )
 
-    return _in_two_threads([partial(analyse, place) for place in range(len(candidates))])
+
+def _outcome(candidate: Candidate, progress: Progress, turn: Lock) -> Anatomy | InputError:
+    progress.check()
+    try:
+        return find_anatomy_to_align(candidate.read(), progress, turn)
+    except InputError as error:
+        return error
 
 
 def _in_two_threads(calls: Sequence[Callable[[], Value]]) -> list[Value]:

@@ -8,8 +8,9 @@ import numpy as np
 from ..core.transforms import HEAD_RADIUS_MM, apply_affine, rms_difference
 from ..imaging.patches import detail_correlation, shape_correlation
 from .distortion import MONOMIALS, RIGID, Alignment, Distortion
-from .fine_fit import MIN_PATCHES, PatchTerms, fit_patches, patch_terms
+from .fine_fit import MIN_PATCHES, fit_patches
 from .pairing import Counterparts, Pairing, Scale, View
+from .patch_terms import PatchTerms, patch_terms
 
 SETTLED_MM = 0.03
 GRID_BIAS = 0.02  # voxels: two thick stacks pull toward each other's slices, in every region alike

@@ -3,26 +3,30 @@
 from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Literal
 
 import numpy as np
 
+from ..anatomy.detail import detail_spacing
 from ..anatomy.detection import Anatomy
 from ..anatomy.head import Head
 from ..core.errors import InputError
-from ..core.parallel import run_in_parallel
+from ..core.parallel import in_background, run_in_parallel
 from ..core.transforms import apply_affine, from_matvec, rms_difference, unit_vectors
 from ..core.volume import Volume
-from ..imaging.filtering import cropped, smoothed
+from ..imaging.filtering import smoothed
 from ..imaging.patches import Patches, cut_patches, nearest_voxels, patch_stride
 from .distortion import Alignment
-from .sites import Sites, choose_sites
+from .sites import choose_sites
 
 Scale = Literal["coarse", "middle", "full"]
-SITE_COUNTS: dict[Scale, int] = {"coarse": 350, "middle": 500, "full": 1600}
+SITE_COUNTS: dict[Scale, int | None] = {"coarse": 350, "middle": 500, "full": None}  # or all
 HELD_OUT_COUNT = 1000
-FULL_BLUR_MM = 0.6  # enough for trilinear interpolation to be unbiased
+# With voxels this large, patches in neighbouring cells hold the same ones, so this many tell all.
+LARGE_VOXEL_ML, LARGE_VOXEL_COUNT = 0.027, 1600
+USUAL_TRIES = 6  # sites for each patch wanted, which is enough unless the scans share little
+LEAST_VARIANCE = 0.1  # mm², of a blur that is worth adding
 FULL_STEP_MM = 1.8
 EXCLUSION_MARGIN_MM = 4.0
 SAME_VIEW_MM = 0.5  # a move this small changes little of what is in view
@@ -94,13 +98,12 @@ class Pairing:
         self.heads = (baseline.head, followup.head)
         self.centre = baseline.pose.brain_centre
         self.by_pose = followup.pose.matrix @ np.linalg.inv(baseline.pose.matrix)
+        self.optimum: Alignment | None = None  # where a fit of all patches has settled
         self._exclude = exclude
         self.by_skull = baseline.head.is_ct or followup.head.is_ct
-        self._sites = run_in_parallel(
-            lambda: choose_sites(baseline, self.by_skull),
-            lambda: choose_sites(followup, self.by_skull),
-        )
-        self._full: tuple[Volume, Volume] | None = None
+        run_in_parallel(baseline.head.detail, followup.head.detail)
+        self._sites = [choose_sites(each, self.by_skull) for each in self.anatomies]
+        self._full: list[Callable[[], Volume]] = []
         self._views: dict[tuple[Scale, bool], tuple[np.ndarray, list[View]]] = {}
         if exclude is not None:
             self._check_exclusion(exclude)
@@ -108,8 +111,15 @@ class Pairing:
     def afresh(self) -> "Pairing":
         """A copy for a start of another rotation, which needs its own matching of sharpness."""
         other = copy(self)
-        other._full, other._views = None, {}
+        other._full, other._views, other.optimum = [], {}, None
         return other
+
+    def prepare(self, matrix: np.ndarray) -> None:
+        """Begin to match the scans' sharpness, for which a rough ``matrix`` will do."""
+        rotation = matrix[:3, :3]
+        first, second = (head.scan.volume.affine[:3, :3] for head in self.heads)
+        jobs = zip(self.heads, (rotation.T @ second, rotation @ first), strict=True)
+        self._full = self._full or [_matched(*job) for job in jobs]
 
     def midway(self, matrix: np.ndarray) -> np.ndarray:
         """4x4: the mean of the two heads' frames in the baseline, with its origin mid-brain."""
@@ -132,7 +142,14 @@ class Pairing:
         ):
             slabs = self._slabs(matrix, held_out)
             count = HELD_OUT_COUNT if held_out else SITE_COUNTS[scale]
-            views = [self._view(own, scale, count, alignment, slabs) for own in (0, 1)]
+            if not count and max(head.volume.voxel_ml for head in self.heads) > LARGE_VOXEL_ML:
+                count = LARGE_VOXEL_COUNT
+            if scale == "full":
+                self.prepare(matrix)
+            first, second = (
+                partial(self._view, own, scale, count, alignment, slabs) for own in (0, 1)
+            )
+            views = [first(), second()] if count else list(run_in_parallel(first, second))
             known = self._views[scale, held_out] = matrix, views
         return known[1]
 
@@ -141,7 +158,7 @@ class Pairing:
         frame, reaches = self.midway(matrix), []
         for head, rotation in zip(self.heads, (np.eye(3), matrix[:3, :3]), strict=True):
             voxel, spacing = head.scan.volume.affine[:3, :3], head.scan.volume.spacing
-            full = _full_spacing(spacing)
+            full = detail_spacing(spacing)
             half = full * np.maximum(np.rint(FULL_STEP_MM / full), 1)
             reaches.append(np.abs((rotation @ frame[:3, :3]).T @ (voxel * half / spacing)).sum(1))
         gaps = 2 * np.max(reaches, axis=0) + 2 * SAME_VIEW_MM
@@ -155,25 +172,29 @@ class Pairing:
         self,
         own: int,
         scale: Scale,
-        count: int,
+        count: int | None,
         alignment: Alignment,
         slabs: Callable[[np.ndarray], np.ndarray],
     ) -> View:
-        images, step_mm = self._images(scale, alignment.matrix)
+        images, step_mm = self._images(scale)
         image, other, sites = images[own], images[1 - own], self._sites[own]
         stride = patch_stride(image, step_mm)
-        voxels, usable = nearest_voxels(image, sites.points, stride)
-        here = image.to_world(voxels)
-        there = alignment.backward(here) if own else alignment.forward(here)
-        in_baseline, in_followup = (there, here) if own else (here, there)
-        # Half of the distortion is each scan's, or swapping them would choose other patches.
-        between = (in_baseline + Alignment(alignment.matrix).backward(in_followup)) / 2
-        chosen = np.flatnonzero(usable & slabs(between))
-        here, there = here[chosen], there[chosen]
         reach = np.maximum(image.spacing.max(), step_mm) + other.spacing / 2
-        usable = other.contains(there, reach) & (self.heads[1 - own].mask.sample(there, 0, 0) > 0)
-        usable &= ~self.excluded(there if own else here)
-        chosen = chosen[usable][:count]
+        points = sites.clearest if count else sites.points
+        for tried in (points[: count and USUAL_TRIES * count], points):
+            voxels, usable = nearest_voxels(image, tried, stride)
+            here = image.to_world(voxels)
+            there = alignment.backward(here) if own else alignment.forward(here)
+            in_baseline, in_followup = (there, here) if own else (here, there)
+            # Half of the distortion is each scan's, or swapping them would choose other patches.
+            between = (in_baseline + Alignment(alignment.matrix).backward(in_followup)) / 2
+            chosen = np.flatnonzero(usable & slabs(between))
+            here, there = here[chosen], there[chosen]
+            usable = other.contains(there, reach) & ~self.excluded(there if own else here)
+            chosen = chosen[usable & (self.heads[1 - own].mask.sample(there, 0, 0) > 0)][:count]
+            if len(chosen) == count or len(tried) == len(points):
+                break
+        chosen = chosen[np.argsort(voxels[chosen] @ image.jumps)]  # neighbours share the cache
         in_brain = sites.in_brain[chosen]
         # Bone and air are dark in every sequence, which draws in a distant start.
         may_invert = (in_brain & (not self.by_skull)) | (scale != "coarse")
@@ -183,11 +204,11 @@ class Pairing:
     def overlap(self, matrix: np.ndarray) -> float:
         """The share of one scan's sites that lie in the other's head, for the better covered."""
         shares = [
-            np.mean(other.mask.sample(apply_affine(onto, sites.points), 0, 0))
+            np.mean(other.mask.sample(apply_affine(onto, sites.clearest), 0, 0))
             for sites, other, onto in zip(
                 self._sites, self.heads[::-1], (matrix, np.linalg.inv(matrix)), strict=True
             )
-            if len(sites.points)
+            if sites.clear
         ]
         return float(max(shares, default=0.0))
 
@@ -205,7 +226,7 @@ class Pairing:
             raise InputError(
                 "The exclusion mask lies outside the baseline's head; draw it on the baseline."
             )
-        if np.mean(self.excluded(self._sites[0].points)) > MAX_EXCLUDED:
+        if np.mean(self.excluded(self._sites[0].clearest)) > MAX_EXCLUDED:
             raise InputError(
                 "The exclusion mask covers nearly the whole brain; it must be non-zero on the "
                 "lesion and zero elsewhere."
@@ -221,37 +242,22 @@ class Pairing:
         padded = Volume(np.pad(self._exclude.array, pad), affine)
         return smoothed(padded, EXCLUSION_MARGIN_MM / 2, 2.0)
 
-    def _images(self, scale: Scale, matrix: np.ndarray) -> tuple[tuple[Volume, Volume], float]:
+    def _images(self, scale: Scale) -> tuple[tuple[Volume, Volume], float]:
         first, second = self.heads
         if scale == "coarse":
             return (first.coarse, second.coarse), 4.0
         if scale == "middle":
             return (first.image, second.image), 2.0
-        if self._full is None:
-            rotation = matrix[:3, :3]
-            self._full = run_in_parallel(
-                lambda: _matched(
-                    first, self._sites[0], rotation.T @ second.scan.volume.affine[:3, :3]
-                ),
-                lambda: _matched(
-                    second, self._sites[1], rotation @ first.scan.volume.affine[:3, :3]
-                ),
-            )
-        return self._full, FULL_STEP_MM
+        return (self._full[0](), self._full[1]()), FULL_STEP_MM
 
 
-def _matched(head: Head, sites: Sites, other_voxel: np.ndarray) -> Volume:
-    """The cranium at full detail, blurred to match a scan whose voxel has the edges given."""
-    points = np.vstack([sites.points, head.centre])
-    region = cropped(head.volume, points, 6 + 2 * head.voxel_mm)
-    own = region.spacing
-    other = np.linalg.norm((region.affine[:3, :3] / own).T @ other_voxel, axis=1)
+def _matched(head: Head, other_voxel: np.ndarray) -> Callable[[], Volume]:
+    """Gives the head's sharp copy, blurred to match a scan whose voxel has the edges given."""
+    own, detail = head.volume.spacing, head.detail().volume
+    other = np.linalg.norm((head.volume.affine[:3, :3] / own).T @ other_voxel, axis=1)
     # A voxel averages over its width, with variance width² / 12; `smoothed` adds width² / 6.
-    variance = np.maximum(other**2 - own**2, 0) / 12 + np.maximum(FULL_BLUR_MM**2 - own**2 / 6, 0)
-    gain = 1 / (head.window.tissue - head.window.air)
-    return smoothed(region, np.sqrt(variance), _full_spacing(own), head.floor, gain)
-
-
-def _full_spacing(spacing: np.ndarray) -> np.ndarray:
-    """Finer voxels than these add time and no accuracy."""
-    return np.where(spacing < 0.75, 0.9, spacing)
+    variance = np.maximum(other**2 - own**2, 0) / 12
+    if variance.max() < LEAST_VARIANCE:
+        return lambda: detail
+    sigma = np.sqrt(np.maximum(variance - detail.spacing**2 / 6, 0))
+    return in_background(partial(smoothed, detail, sigma))

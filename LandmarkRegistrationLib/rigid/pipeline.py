@@ -162,6 +162,7 @@ def register_anatomies(
     progress.report(0.0, "Fitting the landmarks")
     stages = Stages(Pairing(baseline, followup, exclude))
     fit = _start(stages, landmarks, landmark_fit, must_fit=given and _insists(landmarks, until))
+    stages.pairing.prepare(stages.matrix)
     outliers = fit.outliers if fit else ()
     if until != "landmarks":
         progress.report(0.1, "Fitting the scalp")

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..anatomy.scalp import Scalp
 from ..core.geometry import sphere_directions
-from ..core.parallel import matmul
+from ..core.parallel import inner, matmul
 from ..core.transforms import (
     HEAD_RADIUS_MM,
     apply_affine,
@@ -128,10 +128,11 @@ def _joint_fit(
         design[: STRAIN.stop] = _along(normals, arms, STRAIN.stop)
         design[-len(DENTS) :] = _dents(arms.T @ frame[:3, :3])
         left = distances + solution[RIGID.stop :].astype(np.float32) @ design[RIGID.stop :]
-        limit = max(4.7 * robust_sigma(left - np.median(left)), LAST_LIMIT_MM)
-        roots = np.sqrt(biweight(left - np.median(left), limit)) / (RIPPLE_SIZE * scatter)
+        left -= np.median(left)
+        limit = max(4.7 * robust_sigma(left), LAST_LIMIT_MM)
+        roots = np.sqrt(biweight(left, limit)) / (RIPPLE_SIZE * scatter)
         design *= roots.astype(np.float32)
-        hessian = prior + design @ design.T
+        hessian = prior + inner(design, design)
         gradient = (design @ (roots * distances).astype(np.float32)).astype(float)
         jacobian, offsets, weights = _landmark_terms(pairs, matrix, centre)
         hessian[: STRAIN.stop, : STRAIN.stop] += (jacobian * weights) @ jacobian.T
