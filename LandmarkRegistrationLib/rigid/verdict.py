@@ -6,6 +6,8 @@ from .fine_fit import MIN_PATCHES
 
 # The same-subject score needed to pass, and not to fail. A skull has less detail of its own.
 BRAIN_SCORES, SKULL_SCORES = (0.3, 0.2), (0.16, 0.12)
+# A very symmetric skull has a low score however well it matches. Real strangers' reached 0.17.
+LIKE_SKULLS_MATCH = 0.27
 PASS_ERROR_MM, FAIL_ERROR_MM = 0.9, 3.0  # under 1 mm, as the estimate has an error of its own
 PASS_DISTORTION_MM, FAIL_DISTORTION_MM = 1.3, 3.0  # real scanners differed by up to 1.0
 SAID_DISTORTION_MM = 0.15
@@ -41,7 +43,8 @@ def is_same_head(evidence: RigidEvidence) -> bool:
 
 def has_no_optimum(evidence: RigidEvidence) -> bool:
     """Whether the patches have no optimum, so that where a fit of them ends is chance."""
-    return evidence.same_subject_score < _scores(evidence)[1]
+    are_alike = evidence.by_skull and evidence.match >= LIKE_SKULLS_MATCH
+    return evidence.same_subject_score < _scores(evidence)[1] and not are_alike
 
 
 def _scores(evidence: RigidEvidence) -> tuple[float, float]:

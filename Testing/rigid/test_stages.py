@@ -5,16 +5,19 @@ import pytest
 from scipy.spatial import KDTree
 
 from LandmarkRegistrationLib.anatomy.scalp import Scalp
+from LandmarkRegistrationLib.core.geometry import lattice
 from LandmarkRegistrationLib.core.landmarks import LandmarkSet
 from LandmarkRegistrationLib.core.progress import Progress
 from LandmarkRegistrationLib.core.transforms import rigid_matrix
-from LandmarkRegistrationLib.imaging.patches import OFFSETS
+from LandmarkRegistrationLib.core.volume import Volume
+from LandmarkRegistrationLib.imaging.patches import OFFSETS, cut_patches
 from LandmarkRegistrationLib.rigid import stages as stages_module
 from LandmarkRegistrationLib.rigid.distortion import Alignment
-from LandmarkRegistrationLib.rigid.evidence import gather_evidence
+from LandmarkRegistrationLib.rigid.evidence import RigidEvidence, gather_evidence
 from LandmarkRegistrationLib.rigid.fine_fit import fit_patches
 from LandmarkRegistrationLib.rigid.landmark_fit import LandmarkPairs
-from LandmarkRegistrationLib.rigid.pairing import Pairing
+from LandmarkRegistrationLib.rigid.pairing import Pairing, View
+from LandmarkRegistrationLib.rigid.patch_terms import PatchTerms, patch_terms
 from LandmarkRegistrationLib.rigid.search import exhaustive_start
 from LandmarkRegistrationLib.rigid.stages import Stages
 from LandmarkRegistrationLib.rigid.surface_fit import ScalpPair, fit_surfaces
@@ -117,3 +120,40 @@ def test_no_patch_that_checks_the_fit_overlaps_one_that_made_it(thickness_mm):
             tree = KDTree(view.patches.centres @ to_steps)
             assert tree.n > 200
             assert tree.query(own @ to_steps, p=np.inf)[0].min() > 1
+
+
+def test_a_neighbourhood_that_has_drifted_hardly_pulls_the_fit():
+    centres = lattice(*[np.arange(-60.0, 61, 6)] * 3).reshape(-1, 3)
+    near = np.linalg.norm(centres - (30, 0, 0), axis=1) < 24
+    shifts = np.random.default_rng(0).normal((0, 0.1, 0), 0.2, centres.shape)
+    shifts[near, 0] += 0.3  # too little for any one patch to stand out
+    terms = PatchTerms(centres, near * 1.0, shifts, np.tile(np.eye(3), (len(centres), 1, 1)))
+    plain, steady = (
+        np.linalg.solve(*each.normal_equations(np.zeros(3), 6))[3:]
+        for each in (terms, terms.weighted(terms.steadiness(np.eye(4))))
+    )
+    assert plain[0] > 0.007 > 2 * abs(steady[0])
+    assert steady[1] == pytest.approx(0.1, abs=0.005)
+
+
+def test_a_blank_patch_beside_an_edge_has_no_say():
+    array = np.zeros((20, 9, 9), np.int16)
+    array[7:] = np.random.default_rng(0).integers(8000, 9000, (13, 9, 9))
+    image, flags = Volume(array, np.eye(4)), np.ones(2, bool)
+    view = View(cut_patches(image, np.array([[5, 4, 4], [14, 4, 4]]), 1), flags, flags, image, True)
+    blank, textured = patch_terms([view, view], Alignment(np.eye(4))).hessians[:2]
+    assert np.trace(blank) == 0 < np.trace(textured)
+
+
+@pytest.mark.parametrize(
+    ("by_skull", "match", "verdict"),
+    [(True, 0.35, "review"), (True, 0.2, "fail"), (False, 0.35, "fail")],
+)
+def test_a_symmetric_skull_that_matches_is_doubted_and_not_called_a_strangers(
+    by_skull, match, verdict
+):
+    usual = {"overlap": 1, "patches": 1000, "offset_mm": 0.2, "precision_mm": 0.2, "error_mm": 0.5}
+    evidence = RigidEvidence(
+        by_skull=by_skull, match=match, chance_match=match - 0.05, weakest_match=match, **usual
+    )
+    assert judge(evidence)[0] == verdict
