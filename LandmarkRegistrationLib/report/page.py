@@ -73,7 +73,8 @@ def folded(summary: str, *children: str) -> Html:
 def image(pixels: np.ndarray, description: str) -> Html:
     """An embedded picture from 8-bit pixels, (rows, columns) or (rows, columns, 3)."""
     stream = io.BytesIO()
-    Image.fromarray(pixels).save(stream, "JPEG", quality=JPEG_QUALITY, subsampling=0)
+    stream.name = "slice.jpg"  # told the format instead, Pillow loads the code of four others too
+    Image.fromarray(pixels).save(stream, quality=JPEG_QUALITY, subsampling=0)
     encoded = base64.b64encode(stream.getvalue()).decode()
     return Html(f'<img alt="{escape(description)}" src="data:image/jpeg;base64,{encoded}">')
 

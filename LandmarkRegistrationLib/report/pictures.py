@@ -43,13 +43,14 @@ def bone_contours(brightness: np.ndarray, ct: np.ndarray, threshold: float) -> n
 
 def checkerboard(fixed: np.ndarray, moving: np.ndarray, squares: int = 8) -> np.ndarray:
     """Green squares of ``fixed`` and magenta of ``moving``: edges run on where they agree."""
-    rows, columns = np.indices(fixed.shape)
-    width = max(fixed.shape)
-    shows_fixed = (rows * squares // width + columns * squares // width) % 2 == 0
-    green, magenta = fixed[..., None] * FIXED_TINT, moving[..., None] * MOVING_TINT
-    return grey(np.where(shows_fixed[..., None], green, magenta))
+    rows, columns = (np.arange(size) * squares // max(fixed.shape) % 2 for size in fixed.shape)
+    shows_fixed = rows[:, None] == columns
+    green, magenta = fixed * shows_fixed, moving * ~shows_fixed
+    tints = zip(FIXED_TINT, MOVING_TINT, strict=True)
+    return np.stack([grey(green * own + magenta * other) for own, other in tints], axis=-1)
 
 
 def overlay(fixed: np.ndarray, moving: np.ndarray) -> np.ndarray:
     """``fixed`` in green over ``moving`` in magenta: grey where the two agree."""
-    return grey(np.stack([moving, fixed, moving], axis=-1))
+    magenta = grey(moving)
+    return np.stack([magenta, grey(fixed), magenta], axis=-1)

@@ -35,8 +35,9 @@ PLANES = (AXIAL, CORONAL, SAGITTAL)
 def slice_points(plane: Plane, centre: ArrayLike, width_mm: float, pixels: int) -> np.ndarray:
     """The LPS point of each pixel of a square picture around ``centre``: (rows, columns, 3)."""
     offsets = (np.arange(pixels) - (pixels - 1) / 2) * width_mm / pixels
-    across, down = np.outer(offsets, plane.rightwards), np.outer(offsets, plane.downwards)
-    return np.asarray(centre) + across + down[:, None]
+    across, down = np.outer(plane.rightwards, offsets), np.outer(plane.downwards, offsets)
+    # Each coordinate lies in one piece, since NumPy loops slowly over a last axis of three.
+    return np.moveaxis((np.reshape(centre, (3, 1)) + across)[:, None] + down[..., None], 0, -1)
 
 
 def take_slice(volume: Volume, points: np.ndarray) -> np.ndarray:

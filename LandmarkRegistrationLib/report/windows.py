@@ -34,8 +34,8 @@ class Window:
 
     def brightness(self, values: np.ndarray) -> np.ndarray:
         """From 0 to 1; NaN is black."""
-        levels = np.nan_to_num((values - self.low) / (self.high - self.low))
-        return np.clip(levels, 0, 1) ** self.gamma
+        levels = np.fmax((values - self.low) / (self.high - self.low), 0)
+        return np.minimum(levels, 1) ** self.gamma
 
 
 def matched_windows(

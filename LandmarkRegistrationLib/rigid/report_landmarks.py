@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.landmarks import LABELS, Landmark, LandmarkSet, title_of
+from ..core.transforms import apply_affine, from_matvec
 from ..core.volume import Volume
 from ..report.frame import MOST_LISTED
 from ..report.page import Html, folded, join, quiet, section, slice_figure, slice_row, table, tag
@@ -85,7 +86,9 @@ def _close_ups(side: _Side, label: str) -> Html:
     figures = []
     for plane in PLANES:
         offsets = slice_points(plane, (0, 0, 0), CLOSE_UP_MM, CLOSE_UP_PIXELS)
-        values = take_slice(side.volume, landmark.point + offsets @ side.rotation.T)
+        values = take_slice(
+            side.volume, apply_affine(from_matvec(side.rotation, landmark.point), offsets)
+        )
         pixels = grey(side.window.brightness(values))
         subject = f"{title_of(label)}, {side.name.lower()}"
         figures.append(slice_figure(pixels, plane, subject, crosshair=True))
