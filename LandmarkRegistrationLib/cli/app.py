@@ -3,9 +3,7 @@
 Commands import the library inside their functions, so that ``--help`` need not load it.
 """
 
-import atexit
 import codecs
-import gc
 import io
 import os
 import sys
@@ -19,6 +17,7 @@ from . import atlas, change, compare, demo, fuse, landmarks, register, validate,
 from .apply import apply
 from .batch import batch
 from .console import UNUSABLE_INPUT
+from .process import tune_process
 from .snap import snap
 
 _IN_ASCII = str.maketrans({"×": "x", "°": " degrees", "±": "+/-", "–": "-", "−": "-"})
@@ -74,9 +73,7 @@ def main(arguments: list[str] | None = None) -> None:
     # Each scan has a thread already; a second layer of threads only gets in their way.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if arguments is None:  # the process is ours, and not that of a program that calls us
-        # Imports make many objects and no garbage; looking for some took a tenth of a short run.
-        gc.set_threshold(100_000)
-        atexit.register(gc.freeze)
+        tune_process()
     codecs.register_error("landmarkreg", _spelt_out)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

@@ -1,6 +1,7 @@
 """``landmarkreg register``."""
 
 from enum import StrEnum
+from importlib import import_module
 from pathlib import Path
 from typing import Annotated
 
@@ -62,6 +63,10 @@ def register(
     label: Label = "",
 ) -> None:
     """Align two scans of one head: MRI of any sequence, or CT."""
+    from ..io.scans import read_ahead
+
+    fixed = read_ahead(baseline, baseline_series, "baseline")
+    moving = read_ahead(followup, followup_series, "follow-up")
     from ..io.landmarks.files import read_landmark_pair
     from ..io.output_folder import check_writable
     from ..rigid import dicom_names, file_names, register, save_result
@@ -77,10 +82,11 @@ def register(
         from ..io.dicom.export import check_paths
 
         check_paths((baseline, followup))
+    _load_the_rest()
     with progress_bar() as progress:
         result = register(
-            baseline,
-            followup,
+            fixed(),
+            moving(),
             until=until.value,
             exclude=exclude,
             baseline_landmarks=first,
@@ -105,3 +111,12 @@ def register(
     print_series(result.chosen, result.other_series)
     print_verdict(result.verdict, result.reasons, result.warnings + notes)
     finish(result.verdict, output, transform_only)
+
+
+def _load_the_rest() -> None:
+    """What would be loaded on first use costs nothing while the scans are still being unpacked."""
+    from ..core.itk import itk_version
+
+    itk_version()
+    for name in ("numpy.ma", "numpy.random", "PIL.JpegImagePlugin"):
+        import_module(name)

@@ -51,13 +51,17 @@ def timed(arguments, repeats):
 
 
 def whole_command(title, pair, repeats, name="register"):
-    with tempfile.TemporaryDirectory() as folder:
-        command = ["-c", WATCHED, name, pair.fixed.resolve(), pair.moving.resolve()]
-        seconds, printed = timed([*command, "-o", folder], repeats)
-    verdict, peak = printed.splitlines()[0][:40], float(printed.split()[-1])
+    """The command and the warm fit take turns, so that a slow spell of the machine hits both."""
+    turns = []
     with Worker(f"{methods.__name__}:ours") as worker:
-        runs = [worker.run(pair.fixed, pair.moving) for _ in range(1 + repeats)]
-    warm = median(run.seconds for run in runs[1:])
+        worker.run(pair.fixed, pair.moving)
+        for _ in range(repeats):
+            with tempfile.TemporaryDirectory() as folder:
+                command = ["-c", WATCHED, name, pair.fixed.resolve(), pair.moving.resolve()]
+                seconds, printed = timed([*command, "-o", folder], 1)
+            turns.append((seconds, worker.run(pair.fixed, pair.moving).seconds))
+    seconds, warm = np.median(turns, axis=0)
+    verdict, peak = printed.splitlines()[0][:40], float(printed.split()[-1])
     beside = f"{seconds / warm:5.1f} x the warm fit's {warm:.2f} s"
     print(f"{title:<32}{seconds:7.2f} s{peak:7.0f} MB{beside}  {verdict}", flush=True)
     return np.array([seconds, peak])

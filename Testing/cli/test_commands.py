@@ -243,3 +243,18 @@ def test_the_command_line_loads_no_heavy_library_before_it_must():
     loaded = set(in_new_process("-c", code).stdout.split())
     assert "typer" in loaded
     assert not loaded & {"numpy", "scipy", "SimpleITK", "vtk"}
+
+
+def test_a_pair_of_nifti_files_loads_nothing_that_is_slow_to_load(tmp_path):
+    scans = real("volunteer/t1_2010"), real("heads/rorden_t1")
+    code = (
+        "import atexit, sys; from LandmarkRegistrationLib.cli.app import main\n"
+        "atexit.register(lambda: print(*sys.modules)); main()"
+    )
+    done = in_new_process("-c", code, "register", *scans, "-o", tmp_path)
+    assert done.returncode == 0, done.stderr
+    loaded = set(done.stdout.splitlines()[-1].split())
+    assert "PIL.Image" in loaded
+    slow = {"SimpleITK", "pydantic", "pydicom", "scipy.ndimage", "scipy.spatial", "scipy.special"}
+    assert not loaded & slow
+    assert result_in(tmp_path)["versions"]["SimpleITK"] == sitk.Version.VersionString()
