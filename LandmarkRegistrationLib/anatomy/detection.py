@@ -1,6 +1,7 @@
 """From a scan to its five landmarks."""
 
 from dataclasses import dataclass, replace
+from itertools import count
 from threading import Lock
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from ..core.errors import InputError
 from ..core.geometry import Plane
 from ..core.landmarks import LABELS, Landmark, LandmarkSet
+from ..core.parallel import in_background
 from ..core.progress import Progress
 from ..core.scan import Scan
 from ..core.transforms import unit_vectors
@@ -105,20 +107,25 @@ def find_anatomy(scan: Scan, progress: Progress | None = None) -> Anatomy:
     return _anatomy_of(find_head(scan), progress)
 
 
-def find_anatomy_to_align(scan: Scan, progress: Progress, turn: Lock) -> Anatomy:
-    """``find_anatomy`` with the head's detail made, for threads that share ``turn``.
+class Turns:
+    """Lets the threads that analyse scans for an alignment share two cores.
 
     Landmarks take thousands of short NumPy calls, in which two threads only pass the
-    interpreter's lock to and fro. So they take turns, and make the detail in their spare time.
+    interpreter's lock to and fro. So they take turns, and the spare core makes each head's detail.
     """
-    progress.report(0.0, "Finding the head")
-    head = find_head(scan)
-    if turn.locked():
-        head.detail()
-    with turn:
-        anatomy = _anatomy_of(head, progress)
-    head.detail()
-    return anatomy
+
+    def __init__(self) -> None:
+        self._turn, self._arrivals = Lock(), count()
+
+    def find_anatomy(self, scan: Scan, progress: Progress) -> Anatomy:
+        progress.report(0.0, "Finding the head")
+        head = find_head(scan)
+        # No core is spare for the first to arrive, while the other scan's head is being found.
+        detail = in_background(head.detail) if next(self._arrivals) else head.detail
+        with self._turn:
+            anatomy = _anatomy_of(head, progress)
+        detail()
+        return anatomy
 
 
 def _anatomy_of(head: Head, progress: Progress) -> Anatomy:

@@ -166,7 +166,7 @@ def _bias_corrected(small: Volume, window: IntensityLevels) -> Volume:
         mean = normalised_convolution(blur, rough > DARKEST * level, prior=1.0, prior_weight=1e-3)
         level = mean(np.minimum(rough, BRIGHTEST * level))
     corrected = filtered(1 / (scale * np.maximum(level, 0.3)), upsampling(coarse, small))
-    corrected *= small.array - window.air
+    corrected *= small.array - window.air if window.air else small.array
     return small.with_array(corrected)
 
 

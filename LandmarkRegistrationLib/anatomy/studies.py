@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from threading import Lock
 from typing import TypeVar
 
 from ..core.errors import InputError
@@ -13,7 +12,7 @@ from ..core.scan import Candidate, Scan
 from ..core.series import Series
 from ..io.choice import WHOLE_BRAIN_MM, Study, best_matches
 from ..io.scans import ScanSource, find_series
-from .detection import Anatomy, find_anatomy_to_align
+from .detection import Anatomy, Turns
 
 Value = TypeVar("Value")
 
@@ -41,13 +40,13 @@ def analyse_studies(
     """
     roles = ["baseline", *["follow-up"] * (len(sources) - 1)]
     early: dict[Candidate, Anatomy | InputError] = {}
-    turn = Lock()
+    turns = Turns()
 
     def opened(place: int) -> Study:
         study = find_series(sources[place], series=series[place], role=roles[place])
         if len(study.candidates) == 1:  # with no choice to make, it need not wait for the others
             (only,) = study.candidates
-            early[only] = _outcome(only, progress.silent() if place else progress, turn)
+            early[only] = _outcome(only, progress.silent() if place else progress, turns)
         return study
 
     studies = _in_two_threads([partial(opened, place) for place in range(len(sources))])
@@ -122,19 +121,19 @@ def _is_open(series: Series) -> bool:
 
 
 def _analyse(candidates: Sequence[Candidate], progress: Progress) -> list[Anatomy | InputError]:
-    turn = Lock()
+    turns = Turns()
     return _in_two_threads(
         [
-            partial(_outcome, candidate, progress.silent() if place else progress, turn)
+            partial(_outcome, candidate, progress.silent() if place else progress, turns)
             for place, candidate in enumerate(candidates)
         ]
     )
 
 
-def _outcome(candidate: Candidate, progress: Progress, turn: Lock) -> Anatomy | InputError:
+def _outcome(candidate: Candidate, progress: Progress, turns: Turns) -> Anatomy | InputError:
     progress.check()
     try:
-        return find_anatomy_to_align(candidate.read(), progress, turn)
+        return turns.find_anatomy(candidate.read(), progress)
     except InputError as error:
         return error
 

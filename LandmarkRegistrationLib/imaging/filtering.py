@@ -13,7 +13,7 @@ from .morphology import bounding_box
 from .separable import filtered, softened
 
 REACH_SIGMAS = 3.0
-TURNED_SLICES = 8  # copied at a time: more slices of 128 x 128 evict each other from the cache
+TURNED_ROWS, PAGE_BYTES = 8, 4096
 SHORT_SIGMA = 0.56  # voxels: up to it, three weights of the same variance do as well
 
 
@@ -105,10 +105,12 @@ def nearest_lps(volume: Volume) -> Volume:
     signs = np.where(cosines[range(3), order] < 0, -1, 1)
     array = volume.array.transpose(order)[tuple(slice(None, None, sign) for sign in signs)]
     flip = from_matvec(np.diag(signs), (signs < 0) * (np.array(array.shape) - 1))
+    # A few rows at a time stay in the cache, unless a stride of whole pages maps them to one place.
+    along = 2 if array.strides[2] % PAGE_BYTES == 0 else 1
     turned = np.empty(array.shape, array.dtype)
-    width = TURNED_SLICES if order[2] == 0 else array.shape[2]
-    for first in range(0, array.shape[2], width):
-        turned[..., first : first + width] = array[..., first : first + width]
+    for first in range(0, array.shape[along], TURNED_ROWS):
+        part = (slice(None),) * along + (slice(first, first + TURNED_ROWS),)
+        turned[part] = array[part]
     return Volume(turned, volume.affine[:, [*order, 3]] @ flip)
 
 

@@ -30,6 +30,10 @@ def filtered(
     _, rows, columns = array.shape
     counts = [len(each) for each in weights]
     first, second, third = map(_bands, weights, BAND_OUTPUTS, (counts[2], columns, counts[1]))
+    # A blur across thick slices leaves the other axes as they are.
+    second, third = (
+        [] if _is_identity(w) else b for w, b in zip(weights[1:], (second, third), strict=True)
+    )
     widest = max(part.shape[1] for _, _, part in first)
     batch = min(max(SLAB_VOXELS // (rows * columns), 1), widest)
     slab = np.empty((batch, rows, columns), np.float32)
@@ -43,10 +47,15 @@ def filtered(
             values[:] = slices
             if floor > -np.inf:
                 values.clip(np.float32(floor), np.float32(np.inf), out=values)
-        for into, origin, band in second:
-            np.matmul(band, values[:, origin], out=half[:, into])
+        if second:
+            half = half if third else out
+            for into, origin, band in second:
+                np.matmul(band, values[:, origin], out=half[:, into])
+            values = half
         for into, origin, band in third:
-            np.matmul(half[..., origin], band.T, out=out[..., into])
+            np.matmul(values[..., origin], band.T, out=out[..., into])
+        if not (second or third):
+            out[:] = values
 
     # A window of finished slices slides along the first axis, so no second volume is needed.
     window, held = np.empty((widest, *counts[1:]), np.float32), slice(0, 0)
@@ -150,6 +159,11 @@ def _gaussian_weights(size: int, sigma: float, mode: str) -> np.ndarray:
     rows, weights = np.arange(size)[:, None], np.zeros((size, size + 1))
     np.add.at(weights, (rows, cells[rows + np.arange(len(kernel))]), kernel / kernel.sum())
     return weights[:, 1:].copy()
+
+
+def _is_identity(weights: np.ndarray) -> bool:
+    count, size = weights.shape
+    return bool(count == size == np.count_nonzero(weights) and (weights.diagonal() == 1).all())
 
 
 def _bands(weights: np.ndarray, block: int, length: int) -> list[Band]:

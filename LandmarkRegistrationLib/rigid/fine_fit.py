@@ -20,10 +20,11 @@ MIN_STEP_SCALE, MAX_STEP_SCALE, MIN_COMPLETED = 0.5, 3.0, 0.4
 MAX_FIRST_STEP_SCALE = 1.5  # taken over from the scale before
 NOISE_MM = 0.4  # the step that counts as settled where patches do not correlate at all
 # Per scale: the most steps, the step in mm under which the fit has settled, and its parameters.
+# That step is still taken, and leaves a tenth to a third of its length.
 SCHEDULE: dict[Scale, tuple[int, float, int]] = {
     "coarse": (25, 0.15, RIGID.stop),
     "middle": (12, 0.05, STRAIN.stop),
-    "full": (15, 0.04, QUADRATIC.stop),
+    "full": (15, 0.08, QUADRATIC.stop),
 }
 MODES = np.linalg.pinv(JACOBIAN)[RIGID.stop :]
 
@@ -40,7 +41,7 @@ def fit_patches(
 ) -> Alignment | None:
     """Refine ``start``; None if the scans share too few patches.
 
-    ``rigid_only`` leaves its distortion as it is.
+    ``rigid_only`` leaves its distortion as it is. ``settled_mm`` replaces that of full detail.
     """
     if start is pairing.optimum and not held_out:
         return start
@@ -54,7 +55,8 @@ def fit_patches(
             # On a shell of bone alone, a quadratic term cannot be told from a translation.
             count = min(count, STRAIN.stop) if pairing.by_skull else count
             count = RIGID.stop if rigid_only else count
-            settled, is_final = max(settled, settled_mm), scale == "full" and not held_out
+            settled = (settled_mm or settled) if scale == "full" else settled
+            is_final = scale == "full" and not held_out
             alignment, gain = _descend(
                 pairing, views, alignment, count, limit, settled, is_final, gain
             )
@@ -104,10 +106,12 @@ def _descend(
         before, previous, change = alignment.matrix, step, gain * step[RIGID.stop :]
         modes = modes + change
         alignment = alignment.updated(gain * step[RIGID], modes, centre)
-        # Steps far below the noise of the answer are not worth taking.
-        noise_mm = NOISE_MM * (1 - percentiles(terms.correlation, 50)[0]) ** 2
+        # Steps far below the noise of the answer are not worth taking. But where patches match
+        # poorly the steps shrink slowly, so that a short one still leaves much.
+        (match,) = percentiles(terms.correlation, 50)
+        least_mm = settled_mm * (match**2 if is_final else 1) + NOISE_MM * (1 - match) ** 2
         moved_mm = max(rms_difference(alignment.matrix, before, centre), np.linalg.norm(change) / 4)
-        if moved_mm < settled_mm + noise_mm:
+        if moved_mm < least_mm:
             pairing.optimum = alignment if is_final else pairing.optimum
             break
     return alignment, gain

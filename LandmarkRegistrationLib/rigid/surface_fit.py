@@ -43,9 +43,15 @@ class ScalpPair:
         # Neighbours err alike, so every other point tells as much as all of them.
         self._points = fixed.points[::2], moving.points[::2]
         self._paired: tuple[np.ndarray, np.ndarray, np.ndarray] | None = None
+        self._last: tuple[np.ndarray, tuple[np.ndarray, np.ndarray, np.ndarray]] | None = None
 
     def measure(self, matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Where both are seen: the mm between them (n,), and baseline places and normals (3, n)."""
+        if self._last is None or self._last[0] is not matrix:  # each fit begins where one ended
+            self._last = matrix, self._measure(matrix)
+        return self._last[1]
+
+    def _measure(self, matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         fixed, moving = self.fixed, self.moving
         forward = apply_affine(matrix, self._points[0])
         back = apply_affine(np.linalg.inv(matrix), self._points[1])
@@ -152,9 +158,10 @@ def _along(directions: np.ndarray, arms: np.ndarray, count: int) -> np.ndarray:
 
 def _dents(places: np.ndarray) -> np.ndarray:
     """(dents, n): overlapping bumps at head-frame places (n, 3), whose squares add up to one."""
-    bumps = matmul(unit_vectors(places).astype(np.float32), DENTS.T.copy()).T
-    bumps = np.exp((bumps - 1) / np.float32(DENT_RADIANS**2))
-    return bumps / np.sqrt(np.einsum("ij,ij->j", bumps, bumps))
+    bumps = matmul(DENTS / np.float32(DENT_RADIANS**2), unit_vectors(places).T.astype(np.float32))
+    np.exp(bumps, out=bumps)
+    bumps /= np.sqrt(np.einsum("ij,ij->j", bumps, bumps))
+    return bumps
 
 
 def _landmark_terms(

@@ -1,14 +1,12 @@
 """What the fits take from one head: its sharp copy, its edges and its scalp's neighbours."""
 
-from threading import Lock
-
 import numpy as np
 import pytest
 from scipy.spatial import KDTree
 
 from LandmarkRegistrationLib.anatomy import scalp
 from LandmarkRegistrationLib.anatomy.detail import sharp_copy, strongest_edges
-from LandmarkRegistrationLib.anatomy.detection import find_anatomy_to_align
+from LandmarkRegistrationLib.anatomy.detection import Turns
 from LandmarkRegistrationLib.core.errors import Cancelled
 from LandmarkRegistrationLib.core.geometry import sphere_directions
 from LandmarkRegistrationLib.core.progress import Progress
@@ -39,14 +37,14 @@ def test_each_cell_gives_its_strongest_edge():
     assert squares[tuple(voxels.T)] == pytest.approx(largest, 1e-4)
 
 
-def test_taking_turns_changes_no_landmark_and_a_cancel_gives_up_the_turn():
-    usual, turn = generated_anatomies()[0], Lock()
-    found = find_anatomy_to_align(usual.head.scan, Progress(), turn)
-    assert list(found.landmarks.values()) == list(usual.landmarks.values())
-    progress = Progress(lambda *_: turn.locked() and progress.cancel())
+def test_taking_turns_changes_no_landmark_even_after_a_cancelled_turn():
+    usual, turns = generated_anatomies()[0], Turns()
+    progress = Progress(lambda _, step: "eyes" in step and progress.cancel())
     with pytest.raises(Cancelled):
-        find_anatomy_to_align(usual.head.scan, progress, turn)
-    assert not turn.locked()
+        turns.find_anatomy(usual.head.scan, progress)
+    found = turns.find_anatomy(usual.head.scan, Progress())
+    assert list(found.landmarks.values()) == list(usual.landmarks.values())
+    assert np.array_equal(found.head.detail().edges, usual.head.detail().edges)
 
 
 def test_the_nearest_points_of_a_scalp_are_a_k_d_trees():

@@ -117,8 +117,8 @@ def chosen(*sources):
 
 
 def test_with_a_contrast_3d_t1_no_other_series_is_analysed(generated, monkeypatch):
-    seen, analyse = [], studies.find_anatomy_to_align
-    monkeypatch.setattr(studies, analyse.__name__, lambda *a: seen.append(a) or analyse(*a))
+    seen, analyse = [], studies.Turns.find_anatomy
+    monkeypatch.setattr(studies.Turns, "find_anatomy", lambda *a: seen.append(a) or analyse(*a))
     assert chosen(generated[1]) == (["series 3 (contrast 3D T1)"], ())
     assert len(seen) == 1
 

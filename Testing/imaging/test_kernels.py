@@ -168,3 +168,10 @@ def test_corner_sums_add_eight_voxels_and_never_overflow(shape, dtype, level, fl
     array[:2, :2, :2] = level
     sums = ndimage.correlate(np.maximum(array * 1.0, floor), np.ones((2, 2, 2)))[1:, 1:, 1:]
     assert np.array_equal(corner_sums(array, floor, 0.5), gain * sums)
+
+
+@pytest.mark.parametrize("axes", [(), (0,), (1,), (2,), (0, 1), (0, 2)])
+def test_axes_that_are_not_blurred_are_left_as_they_are(axes):
+    array, sigmas = noise(SHAPES[1]), [1.5 * (axis in axes) for axis in range(3)]
+    expected = ndimage.gaussian_filter(array, sigmas, output=float)
+    assert np.allclose(gaussian(array, sigmas), expected, atol=1e-3)
