@@ -12,7 +12,7 @@ from ..core.volume import Volume, to_sitk_transform
 from .ct import AIR_HU, water_value
 from .separable import filtered
 
-PARALLEL_VOXELS = 5_000_000  # fewer take no longer than the report, which has the other core
+PARALLEL_VOXELS = 16_000_000  # with fewer, a second thread only hinders that of the report
 _FLIP = np.eye(4)[[2, 1, 0, 3]]  # between array order and ITK's
 
 

@@ -31,8 +31,10 @@ from LandmarkRegistrationLib.cli.app import main
 try:
     main()
 finally:
-    from Testing.benchmarks.worker import peak_mb
-    print(peak_mb())
+    from pathlib import Path
+    status = Path("/proc/self/status")
+    text = status.read_text() if status.exists() else "VmHWM: nan"
+    print(float(text.split("VmHWM:")[1].split()[0]) / 1024)
 """
 
 
