@@ -1,5 +1,7 @@
 """From evidence to ``pass``, ``review`` or ``fail``, with reasons. See docs/verdict.md."""
 
+import numpy as np
+
 from ..core.verdict import Finding, Judgement, fold
 from .evidence import RigidEvidence
 from .fine_fit import MIN_PATCHES
@@ -24,7 +26,7 @@ def judge(
     passed = [
         f"{_detail(evidence)} match between the two scans, at places not used to align them.",
         "A second alignment, made from those other places, puts the error at about "
-        f"{max(evidence.error_mm, 0.1):.1f} mm or less.",
+        f"{np.ceil(10 * max(evidence.error_mm, 0.1)) / 10:.1f} mm or less.",
     ]
     if evidence.distortion_mm >= SAID_DISTORTION_MM:
         passed.append(

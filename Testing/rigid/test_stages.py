@@ -157,3 +157,11 @@ def test_a_symmetric_skull_that_matches_is_doubted_and_not_called_a_strangers(
         by_skull=by_skull, match=match, chance_match=match - 0.05, weakest_match=match, **usual
     )
     assert judge(evidence)[0] == verdict
+
+
+@pytest.mark.parametrize(("error_mm", "said"), [(0.02, "0.1"), (0.14, "0.2"), (0.86, "0.9")])
+def test_the_stated_error_is_rounded_up(error_mm, said):
+    evidence = RigidEvidence(
+        overlap=1, patches=999, match=0.9, weakest_match=0.8, error_mm=error_mm
+    )
+    assert f"about {said} mm or less" in judge(evidence)[1][1]
