@@ -67,13 +67,16 @@ def test_a_stable_tumour_is_measured_and_called_stable():
 def test_a_new_ring_that_touches_a_meningioma_is_a_lesion_of_its_own():
     later, ring_ml = read_scan(real(MENINGIOMA[1])).volume, 25
     (tumour,) = np.array(TUMOURS[MENINGIOMA[1]])
-    centre = tumour + np.array([0, 15 + radius_mm(ring_ml) / 0.85, 0])
-    level = float(later.sample([tumour])[0])
-    later = paint(later, "ring", centre, ring_ml, 1.3 * level, level / 1.5)
-    result = measure_change(real(MENINGIOMA[0]), later)
-    ring, old = (each for each in result.lesions if each.sure)
-    assert (old.status, ring.status) == ("stable", "new")
-    assert ring.sizes[1].long_mm == pytest.approx(2 * radius_mm(ring_ml) / 0.85, abs=6)
+    level, long_mm, found_mm = float(later.sample([tumour])[0]), 2 * radius_mm(ring_ml) / 0.85, []
+    # The wall is thinner than these voxels, so what shows of it depends on where it lies in them.
+    for gap_mm in (14, 16, 17, 15):
+        centre = tumour + np.array([0, gap_mm + long_mm / 2, 0])
+        painted = paint(later, "ring", centre, ring_ml, 1.3 * level, level / 1.5)
+        result = measure_change(real(MENINGIOMA[0]), painted)
+        ring, old = (each for each in result.lesions if each.sure)
+        assert (old.status, ring.status) == ("stable", "new")
+        found_mm.append(ring.sizes[1].long_mm)
+    assert np.median(found_mm) == pytest.approx(long_mm, abs=6)
     regions = result.visits[0].change.regions
     assert sum(r.volume_ml for r in regions if r.enhancing and r.direction == "decrease") < 2
     clicks = TUMOURS[MENINGIOMA[0]][0], ring.sizes[1].centre
