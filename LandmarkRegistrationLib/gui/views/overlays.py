@@ -37,6 +37,8 @@ class Overlays:
         self._events = Subscriptions()
 
     def show(self, plan: Plan) -> None:
+        if self._plan is None:
+            self._refresh_slices(plan)
         self._plan, users = plan, {}
         for node in self._overlays():
             if (role := node.GetAttribute(OWNED)) is None:
@@ -59,6 +61,12 @@ class Overlays:
         for node in self._overlays():
             if node.GetAttribute(OWNED):
                 _show_in(node, [])
+
+    def _refresh_slices(self, plan: Plan) -> None:
+        """After a scene is loaded, a view may draw no segmentation until its slice changes."""
+        for name in plan.views:
+            if slice_node := self._nodes.scene.GetNodeByID(_slice_id(name)):
+                slice_node.Modified()
 
     def _overlays(self) -> list[Any]:
         return [
