@@ -21,11 +21,12 @@ WITHIN_CELL = lattice(*[np.arange(CELL)] * 3).reshape(-1, 3).T
 
 @dataclass(frozen=True, eq=False)
 class Detail:
-    """Attributes:
+    """It depends on no other scan, so every alignment of a head shares it.
 
-    volume: the head without its lower neck, slightly blurred, in an arbitrary unit of brightness.
-    edges: (n, 3) LPS mm: the strongest edge in each cell of the head.
-    strengths: (n,), their squared differences.
+    Attributes:
+        volume: the head without its lower neck, slightly blurred, in any unit of brightness.
+        edges: (n, 3) LPS mm: the strongest edge in each cell of the head.
+        strengths: (n,), their squared differences.
     """
 
     volume: Volume
@@ -56,7 +57,7 @@ def sharp_copy(
 
 def strongest_edges(image: Volume, mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """``Detail.edges`` and ``strengths``, from the 2 mm copy and its mask."""
-    box = tuple(slice(side.start // CELL * CELL, side.stop) for side in bounding_box(mask, CELL))
+    box = bounding_box(mask, margin=CELL, step=CELL)
     strengths, places = _largest_in_cells(_squared_differences(image.array[box]))
     cells = np.flatnonzero(mask[box][tuple(slice(1, n * CELL, CELL) for n in places.shape)])
     voxels = CELL * np.array(np.unravel_index(cells, places.shape))
@@ -79,7 +80,7 @@ def _squared_differences(array: np.ndarray) -> np.ndarray:
 def _largest_in_cells(squares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each cell's largest value, and its voxel as a column of ``WITHIN_CELL``."""
     # Positive floats sort as their bits do. With the voxel's place written into the lowest five,
-    # a maximum finds that too, ten times as fast as `argmax`.
+    # a maximum finds that too, without gathering each cell for `argmax`.
     ranks = squares.view(np.int32)
     ranks &= ~31
     for axis, size in enumerate(squares.shape):

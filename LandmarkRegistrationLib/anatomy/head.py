@@ -189,7 +189,7 @@ def _skin_level(image: np.ndarray, signal: np.ndarray) -> float:
 def _head_mask(solid: np.ndarray) -> np.ndarray:
     mask = np.zeros_like(solid)
     if solid.any():  # half of a field of view is air
-        box = tuple(slice(side.start // 2 * 2, side.stop) for side in bounding_box(solid, 2))
+        box = bounding_box(solid, margin=2, step=2)
         mask[box] = _closed_head(solid[box])
     return mask
 

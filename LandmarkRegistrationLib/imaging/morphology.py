@@ -103,12 +103,17 @@ def watershed(
     return ours.mask()
 
 
-def bounding_box(mask: np.ndarray, margin: int = 0) -> tuple[slice, ...]:
-    """The box around a 3D mask that is not empty; 60 times as fast as ``find_objects``."""
+def bounding_box(mask: np.ndarray, margin: int = 0, step: int = 1) -> tuple[slice, ...]:
+    """The box around a 3D mask that is not empty; 60 times as fast as ``find_objects``.
+
+    It starts at a multiple of ``step``, so that cells of that size lie as in the whole array.
+    """
     across = np.asarray(mask.any(0))
     lines = mask.reshape(len(mask), -1).any(1), across.any(1), across.any(0)
     ends = (np.flatnonzero(line)[[0, -1]].tolist() for line in lines)
-    return tuple(slice(max(first - margin, 0), last + 1 + margin) for first, last in ends)
+    return tuple(
+        slice(max(first - margin, 0) // step * step, last + 1 + margin) for first, last in ends
+    )
 
 
 def distance_transform(mask: np.ndarray, limit: int) -> np.ndarray:

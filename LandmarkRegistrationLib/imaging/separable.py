@@ -17,7 +17,7 @@ SLAB_VOXELS = 1_000_000  # converted at a time, so that they stay in the cache
 SHORT_AXIS = 48  # voxels: one product for all of it is then quickest
 # Outputs of one product, per axis. More waste multiplications by zero; BLAS wants 16 along a row.
 BAND_OUTPUTS = (8, 8, 16)
-PADDING: dict[str, Any] = {"reflect": "symmetric", "nearest": "edge", "constant": "constant"}
+PADDING: dict[str, Any] = {"reflect": "symmetric", "constant": "constant"}
 
 
 def filtered(

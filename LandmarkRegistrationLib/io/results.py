@@ -1,7 +1,5 @@
 """result.json: strict JSON that names no input and no patient."""
 
-from __future__ import annotations
-
 import hashlib
 import json
 import platform

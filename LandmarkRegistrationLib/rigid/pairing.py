@@ -181,7 +181,8 @@ class Pairing:
         stride = patch_stride(image, step_mm)
         reach = np.maximum(image.spacing.max(), step_mm) + other.spacing / 2
         points = sites.clearest if count else sites.points
-        for tried in (points[: count and USUAL_TRIES * count], points):
+        leading = points[: USUAL_TRIES * count] if count else points
+        for tried in (leading, points):
             voxels, usable = nearest_voxels(image, tried, stride)
             here = image.to_world(voxels)
             there = alignment.backward(here) if own else alignment.forward(here)

@@ -25,7 +25,8 @@ from .worker import ROOT, Worker
 
 GROWTH = 10
 REAL = ("volunteer", "ms01", "ct-mr", "strangers")
-# The command as installed, which ends by printing its own peak memory.
+# The command as installed, which ends by printing its own peak memory. It does not call
+# `worker.peak_mb`, whose imports would be timed with it.
 WATCHED = """
 from LandmarkRegistrationLib.cli.app import main
 try:
