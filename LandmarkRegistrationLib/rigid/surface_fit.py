@@ -68,6 +68,8 @@ class ScalpPair:
 
     def scatter_mm(self, matrix: np.ndarray) -> float:
         """How far the scalps lie apart, beyond a uniform gap."""
+        if not (len(self.fixed.points) and len(self.moving.points)):
+            return np.inf
         distances = self.measure(matrix)[0]
         enough = len(distances) >= MIN_SHARED_POINTS
         return robust_sigma(distances - np.median(distances)) if enough else np.inf

@@ -1,5 +1,7 @@
 """Each stage by itself, from a known bad start."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.spatial import KDTree
@@ -55,6 +57,18 @@ def test_opposite_sides_of_the_scalp_give_no_fit():
     fixed, moving = upper_scalps()
     sides = fixed.where(fixed.points[:, 0] > 20), moving.where(moving.points[:, 0] < -20)
     assert fit_scalps(*sides, generated_pair()[2]) is None
+
+
+@pytest.mark.parametrize("side", [0, 1])
+def test_a_scan_with_no_scalp_above_the_eyes_skips_the_scalp_fit(side):
+    anatomies = list(generated_anatomies())
+    own = anatomies[side]
+    lower = own.scalp.where(own.pose.base.height(own.scalp.points) < -10)
+    anatomies[side] = replace(own, scalp=lower)
+    stages = Stages(Pairing(*anatomies))
+    stages.start("landmarks", lambda: generated_pair()[2])
+    stages.surface(tuple(each.landmarks for each in anatomies))
+    assert "share too little" in stages.done["surface"].note
 
 
 def test_the_fine_fit_recovers_from_several_millimetres():
